@@ -1,0 +1,1 @@
+"""Bytes in, a checked table of observations out. Knows nothing of the store."""

@@ -1,0 +1,1 @@
+"""Use cases: import, analyse, evaluate, approve, look up. Each is one transaction."""

@@ -1,0 +1,66 @@
+"""Building blocks for checked input and for frozen records, shared by every layer."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, ClassVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+
+from app.i18n import Message
+
+# Fourth powers and their ratios stay inside the range of a double between these magnitudes.
+LARGEST = 1e30
+SMALLEST = 1e-30
+MAX_VALUES = 1_000_000
+MAX_LABEL = 200
+
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+
+
+def _not_tiny(number: float) -> float:
+    if 0 < abs(number) < SMALLEST:
+        raise ValueError(f"a number must be 0 or at least {SMALLEST:g} in size")
+    return number
+
+
+def _storable(text: str) -> str:
+    if _UNSTORABLE.search(text):
+        raise ValueError("text must not hold NUL or an unpaired surrogate")
+    return text
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, le=LARGEST), AfterValidator(_not_tiny)]
+NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=LARGEST), AfterValidator(_not_tiny)]
+Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=SMALLEST, le=LARGEST)]
+Probability = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, lt=1)]
+Count = Annotated[int, Field(strict=True, ge=1, le=1_000_000_000)]
+Numbers = Annotated[list[Number], Field(max_length=MAX_VALUES)]
+Groups = Annotated[list[Numbers], Field(max_length=MAX_VALUES)]
+Label = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_LABEL), AfterValidator(_storable)
+]
+Text = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=4000), AfterValidator(_storable)
+]
+
+
+class Strict(BaseModel):
+    """Input that refuses unknown fields. A docstring under a field becomes its description in OpenAPI."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+class Record:
+    """Base of the frozen dataclasses that go out as JSON. A docstring under a field describes it in OpenAPI."""
+
+    __pydantic_config__: ClassVar[ConfigDict] = ConfigDict(
+        use_attribute_docstrings=True, json_schema_serialization_defaults_required=True
+    )
+
+
+@dataclass(frozen=True)
+class Notice(Record):
+    """A warning: a stable code for programs and a sentence for people."""
+
+    code: str
+    message: Message

@@ -1,0 +1,57 @@
+import ast
+import pickle
+import string
+from pathlib import Path
+
+import pytest
+from pydantic import TypeAdapter
+
+import app
+from app.i18n import EVERY_LANGUAGE, catalog, current_language, msg
+from app.schema import Notice
+
+SOURCES = sorted(Path(app.__file__).parent.rglob("*.py"))
+
+
+def templates_in(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "msg":
+            assert isinstance(node.args[0], ast.Constant), f"{path}:{node.lineno}: msg needs a literal template"
+            yield node.args[0].value
+
+
+def placeholders(template):
+    return {field for _, field, _, _ in string.Formatter().parse(template) if field}
+
+
+def test_every_message_has_a_chinese_translation():
+    missing = [(path.name, text) for path in SOURCES for text in templates_in(path) if text not in catalog("zh")]
+    assert missing == []
+
+
+def test_translations_keep_their_placeholders():
+    assert [english for english, zh in catalog("zh").items() if placeholders(english) != placeholders(zh)] == []
+
+
+@pytest.fixture
+def notice():
+    return Notice("too_few_groups", msg("{name} holds no results.", name="{groups}"))
+
+
+def test_a_message_is_serialised_in_the_current_language(notice):
+    token = current_language.set("zh")
+    try:
+        assert TypeAdapter(Notice).dump_python(notice)["message"] == "{groups} 中没有结果。"
+    finally:
+        current_language.reset(token)
+    assert TypeAdapter(Notice).dump_python(notice)["message"] == "{groups} holds no results."
+
+
+def test_a_recorded_or_pickled_message_keeps_both_languages(notice):
+    adapter = TypeAdapter(Notice)
+    for copy in (
+        adapter.validate_json(adapter.dump_json(notice, context=EVERY_LANGUAGE)),
+        pickle.loads(pickle.dumps(notice)),
+    ):
+        assert copy == notice
+        assert copy.message.in_language("zh") == "{groups} 中没有结果。"
