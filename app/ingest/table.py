@@ -49,12 +49,62 @@ LEVELS = ("value", "reference", "unspiked")
 SPREADS = ("u_reference", "sigma_pt")
 IN_UNIT = LEVELS + SPREADS
 
+EXPORTED = tuple(name for name in SCHEMA.names if name not in ("sheet", "row", "column"))
+"""The header of an export. Under exactly this header every row is a result and every label is taken as written."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ColumnReading(Record):
+    """How one column was read."""
+
+    position: int
+    """Counted from 1."""
+    header: str
+    role: str
+    """The field that it fills, or `result` (wide layouts), `attribute`, `counter`, `derived` or `ignore`."""
+    unit: str | None = None
+    """From the header or a units row."""
+    gives: dict[str, str] | None = None
+    """The fields that the header of a result column gives its results, such as `method` or `replicate`."""
+    decimal: str | None = None
+    """The decimal mark, where the column's text has one."""
+    date_order: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RowCount(Record):
+    """The rows of a sheet that were treated alike."""
+
+    reason: str
+    """`results`, `title`, `header`, `units`, `empty`, `repeated_header`, `summary`, `note`, `filtered`, `no_result`."""
+    count: int
+    first_rows: tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SheetReading(Record):
+    """How one sheet was read. A text file is one sheet without a name."""
+
+    name: str | None = None
+    skipped: Notice | None = None
+    """Why the sheet was not read."""
+    header_row: int | None = None
+    layout: str | None = None
+    results: int = 0
+    columns: tuple[ColumnReading, ...] = ()
+    rows: tuple[RowCount, ...] = ()
+    """Every row down to the last that holds something, counted once."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reading(Record):
     """How a file was read."""
 
     format: str
+    """`csv` (any separated text), `xlsx`, `xls`, `ods`, `html`, `xml`, `json`, `jsonl` or `records`."""
+    encoding: str | None = None
+    separator: str | None = None
+    sheets: tuple[SheetReading, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,3 +115,30 @@ class Table:
     rows_skipped: int = 0
     """Rows below the header that hold something but no result, such as a summary row or an empty result cell."""
     warnings: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class PreviewRow(Record):
+    row: int
+    cells: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SheetPreview(Record):
+    name: str | None = None
+    hidden: bool = False
+    last_row: int = 0
+    header_row: int | None = None
+    layout: str | None = None
+    columns: tuple[ColumnReading, ...] = ()
+    rows: tuple[PreviewRow, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Preview(Record):
+    """The first rows of each sheet as text, with the header row and the columns' roles where they were found."""
+
+    format: str
+    encoding: str | None = None
+    separator: str | None = None
+    sheets: tuple[SheetPreview, ...] = ()

@@ -1,0 +1,145 @@
+"""What a caller may say about a file. The same model is the body of a saved profile."""
+
+import codecs
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from app.schema import Label, Strict
+
+Kind = Literal["control", "replicate", "crm", "recovery", "pt", "interlab"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+Layout = Literal["long", "replicates", "analytes", "levels"]
+
+Constant = Literal[
+    "method",
+    "kind",
+    "material",
+    "lot",
+    "reagent_lot",
+    "measured_at",
+    "run",
+    "replicate",
+    "operator",
+    "instrument",
+    "lab",
+    "unit",
+    "reference",
+    "u_reference",
+    "expanded_reference",
+    "k_reference",
+    "s_reference_pct",
+    "labs",
+    "robust",
+    "sigma_pt",
+    "unspiked",
+]
+FieldName = Literal[Constant, "id", "value", "qualifier", "time", "attributes", "exclusion_reason"]
+Role = Literal[FieldName, "result", "attribute", "ignore"]
+FIELDS: tuple[str, ...] = get_args(FieldName)
+
+_SPELLED = {
+    "point": ".",
+    "dot": ".",
+    "comma": ",",
+    "semicolon": ";",
+    "tab": "\t",
+    "\\t": "\t",
+    "pipe": "|",
+    "space": " ",
+}
+_ENCODING_FAMILIES = (
+    "utf-8",
+    "utf-16",
+    "utf-32",
+    "gb",
+    "big5",
+    "cp",
+    "iso8859",
+    "mac-",
+    "euc",
+    "shift",
+    "koi8",
+    "ascii",
+)
+
+
+def _symbol(value: Any) -> Any:
+    return _SPELLED.get(value.lower(), value) if isinstance(value, str) else value
+
+
+def _as_text(value: Any) -> Any:
+    return str(value).removesuffix(".0") if isinstance(value, int | float) else value
+
+
+Scalar = Annotated[Label, BeforeValidator(_as_text)]
+
+
+class RowFilter(Strict):
+    """Keeps the rows whose cell passes a test. Case is ignored."""
+
+    column: Label
+    """A header as written, or the field that the column fills."""
+    test: Literal["equals", "contains", "starts_with", "ends_with"] = "equals"
+    values: Annotated[list[Scalar], Field(min_length=1, max_length=100)]
+    """The test passes if it holds for any of these."""
+    exclude: bool = False
+    """Drop the rows that pass, and keep the others."""
+
+
+class ReadOptions(Strict):
+    """How to read a file. Whatever is left out is found from the file, or the file is refused."""
+
+    kind: Kind | None = None
+    """For rows that state none."""
+    method: Label | None = None
+    """For rows that state none."""
+    material: Label | None = None
+    """For rows that state none."""
+    unit: Label | None = None
+    """For rows that state none."""
+    date_order: DateOrder | None = None
+    """Settles dates such as 03/04/2025."""
+    decimal: Annotated[Literal[".", ","], BeforeValidator(_symbol)] | None = None
+    """The decimal mark: `.` or `point`, `,` or `comma`. Settles numbers such as 1,250."""
+    encoding: Annotated[str, Field(max_length=40)] | None = None
+    """Of a text file, such as `utf-8`, `gb18030` or `windows-1252`."""
+    separator: Annotated[str, Field(pattern=r"^[\t ,;|:~^!#$*@\\]$"), BeforeValidator(_symbol)] | None = None
+    """Of a text file: the character, or `comma`, `semicolon`, `tab`, `pipe` or `space`."""
+    sheet: Label | None = None
+    """Read only this sheet: its name, or its position from 1."""
+    header_row: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    """The row that holds the headers, counted from 1."""
+    layout: Layout | None = None
+    """`long` has one result a row. The others say what lies across the columns."""
+    columns: Annotated[dict[Label, Role], Field(max_length=1000)] | None = None
+    """Header (or `#3` for the third column) to field. `result` marks a result column of a wide layout."""
+    constants: dict[Constant, Scalar] | None = None
+    """Field to value, for rows that state none. Numbers have a decimal point and dates are ISO 8601."""
+    filters: Annotated[list[RowFilter], Field(max_length=20)] | None = None
+    """A row is read only if every filter keeps it."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        try:
+            known = codecs.lookup(name).name
+        except LookupError:
+            known = ""
+        if not known.startswith(_ENCODING_FAMILIES):
+            raise ValueError("unknown encoding; try utf-8, utf-16, gb18030 or windows-1252")
+        return known
+
+    @model_validator(mode="after")
+    def _one_uncertainty(self) -> Self:
+        if {"u_reference", "expanded_reference"} <= set(self.constants or ()):
+            raise ValueError("give u_reference or expanded_reference, not both")
+        return self
+
+    def defaults(self) -> dict[str, str]:
+        """The value of each field for rows that state none."""
+        named = {"kind": self.kind, "method": self.method, "material": self.material, "unit": self.unit}
+        constants: dict[str, str] = {str(name): value for name, value in (self.constants or {}).items()}
+        return constants | {name: value for name, value in named.items() if value}
