@@ -39,7 +39,8 @@ def preview(data: bytes, *, filename: str | None, options: ReadOptions, limits: 
 def _read(records: Sequence[Mapping[str, Any]], first: int, form: str, options: ReadOptions, timezone: str) -> Table:
     rows = []
     for number, record in enumerate(records, first):
-        cells = options.defaults() | {name: cell for name, cell in record.items() if cell not in ("", None)}
+        cells: dict[str, Any] = dict(options.defaults())
+        cells |= {name: cell for name, cell in record.items() if cell not in ("", None)}
         row: dict[str, Any] = {"row": number}
         further = dict(cells.pop("attributes", {}))
         for name, cell in cells.items():
