@@ -1,0 +1,74 @@
+"""Sorting stored results into groups without mixing samples."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from app.errors import InvalidInput
+from app.i18n import msg
+from app.lab.calculations.declaration import SAMPLE, StoredRows
+from app.schema import Notice
+from app.stats.material_precision import routine_samples
+from app.stats.observations import Observations
+
+
+def refuse_relative(rows: StoredRows, *, asked: Any) -> None:
+    if asked and rows.scale == "interval":
+        message = msg("The method has an interval scale, on which nothing is relative to the level.")
+        raise InvalidInput("interval_scale", message)
+
+
+def labelled(rows: StoredRows) -> Observations:
+    """The results that have a label for every factor of `group_by`."""
+    observations = rows.observations
+    for factor in rows.group_by:
+        if factor == "run":
+            continue
+        known = pd.notna(observations.labels(factor))
+        if not known.any():
+            if factor in SAMPLE:
+                continue
+            raise InvalidInput("unknown_factor", msg("No selected result has a {factor}.", factor=factor))
+        if not known.all():
+            message = msg("Results without a {factor} are left out: {n}.", factor=factor, n=int((~known).sum()))
+            rows.warnings.append(Notice("unlabelled_results", message))
+            observations = observations.where(known)
+    return observations
+
+
+def replicate_groups(rows: StoredRows, *, by_default: tuple[str, ...]) -> list[list[float]]:
+    """Values by `group_by` within samples, each group in the order of its replicate labels.
+
+    Without `group_by`, routine replicates are grouped by sample and other kinds `by_default`.
+    """
+    refuse_relative(rows, asked=rows.options.get("relative"))
+    observations = labelled(rows)
+    codes = observations.codes(*SAMPLE, *(rows.group_by or by_default))
+    routine = observations.labels("kind") == "replicate"
+    unnamed = routine & pd.isna(observations.labels("material"))
+    if routine.any():
+        samples = 1 + routine_samples(observations)
+        if rows.group_by:
+            # Without a material, only its run or time tells a routine sample from the next.
+            timed = pd.notna(observations.labels("run")) | pd.notna(observations.numbers("time"))
+            codes = codes * (len(observations) + 1) + samples * (unnamed & timed)
+        else:
+            codes = np.where(routine, -samples, codes)
+        codes = pd.factorize(codes)[0]
+        if not rows.group_by and (np.bincount(codes, unnamed) > 2).any():
+            message = msg("Some routine results name no material, so different samples may count as replicates.")
+            rows.warnings.append(Notice("unnamed_samples", message))
+    order = np.argsort(pd.factorize(observations.labels("replicate"), sort=True)[0], kind="stable")
+    return values_by(observations.values[order], codes[order])
+
+
+def values_by(values: NDArray[np.float64], codes: NDArray[np.intp]) -> list[list[float]]:
+    ordered, ends = values[np.argsort(codes, kind="stable")].tolist(), np.cumsum(np.bincount(codes)).tolist()
+    return [ordered[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+
+
+def names(labels: list[Any]) -> str:
+    """The first few labels, for a message."""
+    return ", ".join("–" if label is None else str(label) for label in labels[:6]) + (", …" if len(labels) > 6 else "")

@@ -1,0 +1,117 @@
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from app.errors import InvalidInput
+from app.i18n import msg
+from app.lab.calculations._rows import refuse_relative
+from app.lab.calculations.declaration import Calculation, FromStore, StoredRows
+from app.schema import NonNegative, Notice, Number, Strict
+from app.stats.level_model import MAX_LEVELS, Form, LevelFit, Weighting, level_model
+from app.stats.material_precision import material_precision, routine_spreads
+
+_DF_PER_BIN = 5
+_MAX_BINS = 30
+
+
+class LevelSpread(Strict):
+    level: Number
+    s: NonNegative
+    df: Annotated[float, Field(strict=True, ge=0.1, le=1e9)] | None = None
+    """Degrees of freedom of s. Give them for every level or for none."""
+
+
+class LevelModelRequest(Strict):
+    """Fit a standard deviation, or a standard uncertainty, as a function of the level."""
+
+    levels: Annotated[list[LevelSpread], Field(min_length=1, max_length=MAX_LEVELS)]
+    model: Form | Literal["auto"] = "auto"
+    """`auto` takes the simplest model that the data do not reject, and says why."""
+    weighting: Weighting | None = None
+    """`iterated` (ISO 5725-2) is the default, except that `auto` with df uses `likelihood`, which weighs by df."""
+    at: Annotated[list[Number], Field(max_length=10_000)] = Field(default=[])
+    """Levels at which to predict s."""
+
+
+def _run(request: LevelModelRequest) -> LevelFit:
+    return level_model(
+        [point.level for point in request.levels],
+        [point.s for point in request.levels],
+        [point.df for point in request.levels if point.df is not None] or None,
+        model=request.model,
+        weighting=request.weighting,
+        at=request.at,
+    )
+
+
+def _build(rows: StoredRows) -> dict[str, Any]:
+    refuse_relative(rows, asked=rows.options.get("model") not in (None, "constant"))
+    routine = rows.observations.labels("kind") == "replicate"
+    if routine.any() and not routine.all():
+        message = msg("Routine replicates show repeatability only and cannot share a model with other kinds.")
+        raise InvalidInput("mixed_kinds", message)
+    levels = _binned(rows) if routine.any() else _by_material(rows)
+    if not levels:
+        raise InvalidInput("no_replicates", msg("No group has two or more results, so none shows a spread."))
+    return {"levels": levels, "model": "constant" if rows.scale == "interval" else "auto"}
+
+
+def _by_material(rows: StoredRows) -> list[dict[str, float]]:
+    materials = material_precision(rows.observations)
+    kept = [material for material in materials if material.between_runs]
+    if not kept:
+        kept = materials
+        rows.warnings.append(_REPEATABILITY)
+    if left_out := int(rows.observations.codes("kind", "material").max()) + 1 - len(kept):
+        message = msg("Materials measured in only one run are left out: {n}.", n=left_out)
+        rows.warnings.append(Notice("single_run", message))
+    return [{"level": each.level, "s": each.s, "df": each.df} for each in sorted(kept, key=lambda each: each.level)]
+
+
+def _binned(rows: StoredRows) -> list[dict[str, float]]:
+    """A bin's level is the root mean square of its samples', which is where s₀² + (s₁x)² equals its mean variance."""
+    means, variances, df = routine_spreads(rows.observations)
+    if not df.size:
+        return []
+    rows.warnings.append(_REPEATABILITY)
+    ratio = rows.scale == "ratio"
+    bins = min(max(int(df.sum()) // _DF_PER_BIN, 1), df.size, _MAX_BINS)
+    return [
+        {
+            "level": float(np.average(means[each] ** 2, weights=df[each]) ** 0.5 if ratio else np.average(means[each])),
+            "s": float(np.average(variances[each], weights=df[each]) ** 0.5),
+            "df": float(df[each].sum()),
+        }
+        for each in np.array_split(np.argsort(np.abs(means) if ratio else means, kind="stable"), bins)
+    ]
+
+
+_REPEATABILITY = Notice(
+    "repeatability_only", msg("The model rests on replicates, so it may lack the variation between runs.")
+)
+
+LEVEL_MODEL = Calculation(
+    name="level-model",
+    title="Standard deviation as a function of level",
+    request=LevelModelRequest,
+    result=LevelFit,
+    run=_run,
+    example={
+        "levels": [
+            {"level": 2.3, "s": 0.293},
+            {"level": 3.4, "s": 0.347},
+            {"level": 5.4, "s": 0.39},
+            {"level": 10.1, "s": 0.575},
+            {"level": 12.1, "s": 0.563},
+        ],
+        "model": "quadrature",
+        "at": [2.5, 5, 10],
+    },
+    stored=FromStore(
+        build=_build,
+        data_fields=("levels",),
+        kinds=("control", "replicate", "crm", "interlab"),
+        example_method="sim-nitrate",
+    ),
+)

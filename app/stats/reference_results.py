@@ -1,0 +1,69 @@
+"""Stored results sorted by the reference value that they are compared with."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from app.i18n import msg
+from app.schema import Notice
+from app.stats._arrays import Floats
+from app.stats.observations import Observations
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReferenceResults:
+    """The results on one material and lot with one reference value."""
+
+    rows: Observations
+    material: str | None
+    reference: float
+
+    @property
+    def found(self) -> Floats:
+        """The results, less any `unspiked` value on recovery rows."""
+        unspiked = np.nan_to_num(self.rows.numbers("unspiked"))
+        return self.rows.values - np.where(self.rows.labels("kind") == "recovery", unspiked, 0)
+
+    @property
+    def run_means(self) -> Floats:
+        """The mean of `found` in each run. Replicates share their run's error, so only these are independent."""
+        return np.bincount(self.rows.runs, self.found) / np.bincount(self.rows.runs)
+
+    def stated(self, column: str) -> float | None:
+        """The largest figure that the rows give in a column, such as `u_reference`."""
+        numbers = self.rows.numbers(column)
+        return None if np.isnan(numbers).all() else float(np.nanmax(numbers))
+
+
+def reference_results(observations: Observations) -> tuple[list[ReferenceResults], list[Notice]]:
+    """Sort results by kind, material, lot and reference value, and warn of those that have no reference value.
+
+    A row without one takes that of the other rows of its named material and lot, if they agree. PT results that
+    name no round are a round for each run.
+
+    >>> parts, _ = reference_results(Observations.of([9.9, 10.1, 21], reference=[10, 10, 20]))
+    >>> [(part.reference, len(part.rows)) for part in parts]
+    [(10.0, 2), (20.0, 1)]
+    """
+    if not len(observations):
+        return [], []
+    named, kinds = pd.notna(observations.labels("material")), observations.labels("kind")
+    samples, references = observations.codes("kind", "material", "lot"), observations.numbers("reference")
+    by_sample = pd.Series(references).groupby(samples)
+    low, high = by_sample.transform("min").to_numpy(), by_sample.transform("max").to_numpy()
+    references = np.where(named & (kinds != "recovery") & (low == high), low, references)
+    rounds = np.where(~named & (kinds == "pt"), observations.runs, 0)
+    keys = pd.DataFrame({"sample": samples, "reference": references, "round": rounds})
+    positions = sorted(keys.groupby(list(keys.columns)).indices.values(), key=lambda rows: rows[0])
+    materials = observations.labels("material")
+    parts = [
+        ReferenceResults(
+            rows=observations.where(np.asarray(rows)), material=materials[rows[0]], reference=float(references[rows[0]])
+        )
+        for rows in positions
+        if not np.isnan(references[rows[0]])
+    ]
+    missing = int(np.isnan(references).sum())
+    message = msg("Results without a reference value say nothing about bias and are left out: {n}.", n=missing)
+    return parts, [Notice("no_reference", message)] if missing else []
