@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self, get_args
 
 import numpy as np
 from scipy import special
@@ -42,6 +42,13 @@ class MeanSquares:
             float(sums.squares.sum()) / max(df_within, 1),
             float((sizes - np.bincount(strata, sums.counts**2) / sizes).sum()) / max(df_between, 1),
         )
+
+
+def check_choice(name: str, given: str, choices: Any) -> None:
+    """Refuse a value outside a `Literal`, which would otherwise silently take some other branch."""
+    if given not in get_args(choices):
+        message = msg("{name} must be one of: {choices}.", name=name, choices=", ".join(get_args(choices)))
+        raise InvalidInput("unknown_option", message, column=name)
 
 
 def spreads_differ(variances: Floats, df: Floats) -> bool:

@@ -1,7 +1,7 @@
 """How a standard deviation or uncertainty depends on the level of the result."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
@@ -12,6 +12,7 @@ from app.stats._arrays import as_values
 from app.stats._level_choice import choose, judge
 from app.stats._level_fits import Form, Pair, Weighting, fit, value
 from app.stats._notices import ZERO_SPREAD
+from app.stats._spreads import check_choice
 from app.stats.result import Result
 
 __all__ = ["MAX_LEVELS", "Form", "LevelFit", "LevelModel", "LevelPoint", "Weighting", "level_model"]
@@ -91,9 +92,9 @@ def level_model(
     'proportional'
     """
     given, spreads, dfs = _checked(levels, s, df)
-    if model not in ("auto", *get_args(Form)) or weighting not in (None, *get_args(Weighting)):
-        raise InvalidInput("unknown_option", msg("There is no such model or weighting."))
     weighting = weighting or ("likelihood" if model == "auto" and dfs else "iterated")
+    check_choice("model", model, Literal[Form, "auto"])
+    check_choice("weighting", weighting, Weighting)
     # These work on logarithms or ratios of s, which a zero would rule.
     keep_zeros = model not in ("auto", "power") and weighting != "likelihood"
     used = [i for i, spread in enumerate(spreads) if spread or keep_zeros or not any(spreads)]

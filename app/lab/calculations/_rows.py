@@ -38,6 +38,12 @@ def labelled(rows: StoredRows) -> Observations:
     return observations
 
 
+def sample_factors(rows: StoredRows) -> list[str]:
+    """What tells samples apart, other than what the caller compares. Comparing materials compares their lots too."""
+    compared = {*rows.group_by, *(["lot"] if "material" in rows.group_by else [])}
+    return [factor for factor in SAMPLE if factor not in compared]
+
+
 def replicate_groups(rows: StoredRows, *, by_default: tuple[str, ...]) -> list[list[float]]:
     """Values by `group_by` within samples, each group in the order of its replicate labels.
 

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from app.i18n import msg
-from app.lab.calculations._rows import labelled, values_by
+from app.lab.calculations._rows import labelled, sample_factors, values_by
 from app.lab.calculations.declaration import SAMPLE, Calculation, FromStore, StoredRows
 from app.schema import MAX_VALUES, Count, Groups, Label, Notice, Probability, Strict
 from app.stats.anova import Anova, anova
@@ -23,8 +23,7 @@ class AnovaRequest(Strict):
 
 def _build(rows: StoredRows) -> dict[str, Any]:
     observations = labelled(rows)
-    # A lot belongs to its material, so comparing materials compares their lots too.
-    apart = [f for f in SAMPLE if f not in rows.group_by and not (f == "lot" and "material" in rows.group_by)]
+    apart = sample_factors(rows)
     groups = observations.codes(*SAMPLE, *rows.group_by)
     strata = np.empty(groups.max() + 1, dtype=np.intp)
     strata[groups] = observations.codes(*apart)
