@@ -1,0 +1,221 @@
+"""Westgard, Nelson and Nordtest TR 569 rules, applied to deviations from the centre line in standard deviations."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from app.errors import InvalidInput
+from app.i18n import Message, msg
+from app.schema import Record
+from app.stats._arrays import Codes, Floats, as_values
+from app.stats._chart_series import label_codes
+
+Severity = Literal["warn", "reject"]
+Scope = Literal["result", "within_run", "across_runs"]
+
+_Mask = NDArray[np.bool_]
+_DECIMALS = 10
+"""Deviations are compared at this many decimals, so that binary rounding never carries a point over a limit."""
+
+
+@dataclass(frozen=True)
+class Signal(Record):
+    point: int
+    """The point, counted from 1, that completes the pattern."""
+    rule: str
+    severity: Severity
+    scope: Scope
+    """Whether the pattern is one result, results of one run, or a sequence of runs."""
+    message: Message
+
+
+@dataclass(frozen=True)
+class _Rule:
+    severity: Severity
+    message: Message
+    span: int
+    """The number of consecutive points that the pattern covers."""
+    test: Callable[[Floats], _Mask] | None
+    on_steps: bool = False
+
+
+def _count(hits: _Mask, span: int) -> Codes:
+    """The number of hits among the `span` points that end at each point."""
+    totals = np.cumsum(hits.astype(np.intp))
+    totals[span:] -= totals[:-span].copy()
+    return totals
+
+
+def _one_side(needed: int, span: int, limit: float, severity: Severity = "reject") -> _Rule:
+    def test(z: Floats) -> _Mask:
+        above, below = z > limit, z < -limit
+        return above & (_count(above, span) >= needed) | below & (_count(below, span) >= needed)
+
+    if span == 1:
+        message = msg("A point is more than {limit} s from the centre line.", limit=limit)
+    elif limit:
+        message = msg(
+            "{needed} of {span} consecutive points are beyond {limit} s on the same side.",
+            needed=needed,
+            span=span,
+            limit=limit,
+        )
+    else:
+        message = msg(
+            "{needed} of {span} consecutive points are on the same side of the centre line.", needed=needed, span=span
+        )
+    return _Rule(severity, message, span, test)
+
+
+def _steps(z: Floats) -> Floats:
+    return np.sign(np.diff(z, prepend=z[:1]))
+
+
+def _trend(span: int) -> _Rule:
+    def test(z: Floats) -> _Mask:
+        steps = _steps(z)
+        return np.maximum(_count(steps > 0, span - 1), _count(steps < 0, span - 1)) >= span - 1
+
+    return _Rule("warn", msg("{span} consecutive points rise or fall steadily.", span=span), span, test, on_steps=True)
+
+
+def _alternating(z: Floats) -> _Mask:
+    steps = _steps(z)
+    return _count(steps * np.roll(steps, 1) < 0, 12) >= 12
+
+
+def _mixture(z: Floats) -> _Mask:
+    above, below = _count(z > 1, 8), _count(z < -1, 8)
+    return (above + below >= 8) & (above * below > 0)
+
+
+_RULES: Mapping[str, _Rule] = {
+    "1_2s": _one_side(1, 1, 2, "warn"),
+    "1_3s": _one_side(1, 1, 3),
+    "2_2s": _one_side(2, 2, 2),
+    "R_4s": _Rule("reject", msg("In one run, one result is above +2 s and another below −2 s."), 1, None),
+    "2of3_2s": _one_side(2, 3, 2),
+    "3_1s": _one_side(3, 3, 1),
+    "4_1s": _one_side(4, 4, 1),
+    "4of5_1s": _one_side(4, 5, 1),
+    **{f"{span}x": _one_side(span, span, 0) for span in (6, 7, 8, 9, 10, 12)},
+    "10of11x": _one_side(10, 11, 0, "warn"),
+    "6_trend": _trend(6),
+    "7_trend": _trend(7),
+    "14_alternating": _Rule("warn", msg("14 consecutive points alternate up and down."), 14, _alternating, True),
+    "15_within_1s": _Rule(
+        "warn",
+        msg("15 consecutive points are within 1 s of the centre line."),
+        15,
+        lambda z: _count(np.abs(z) <= 1, 15) == 15,
+    ),
+    "8_outside_1s": _Rule("warn", msg("8 consecutive points are beyond 1 s, on both sides."), 8, _mixture),
+}
+_PAIR_IN_RUN = msg("In one run, two results are beyond 2 s on the same side.")
+
+RULE_NAMES = tuple(_RULES)
+RULE_SETS: Mapping[str, tuple[str, ...]] = {
+    "westgard": ("1_2s", "1_3s", "2_2s", "R_4s", "4_1s", "10x"),
+    "nelson": ("1_3s", "9x", "6_trend", "14_alternating", "2of3_2s", "4of5_1s", "15_within_1s", "8_outside_1s"),
+    "nordtest": ("1_3s", "2of3_2s", "7_trend", "10of11x"),
+}
+
+
+def expand_rules(rules: str | Iterable[str]) -> tuple[str, ...]:
+    """The rules meant by names of rules and of rule sets, each once.
+
+    >>> expand_rules(["nordtest", "1_2s"])
+    ('1_2s', '1_3s', '2of3_2s', '10of11x', '7_trend')
+    """
+    names = {rule for name in ([rules] if isinstance(rules, str) else rules) for rule in RULE_SETS.get(name, (name,))}
+    if unknown := sorted(names - set(_RULES)):
+        known = ", ".join([*RULE_SETS, *_RULES])
+        message = msg("There is no control rule {name!r}. Choose from: {known}.", name=unknown[0], known=known)
+        raise InvalidInput("unknown_rule", message, column="rules")
+    return tuple(name for name in _RULES if name in names)
+
+
+def runs_needed(rules: str | Iterable[str]) -> int:
+    """The number of consecutive runs, the newest included, that decide whether these rules fire.
+
+    >>> runs_needed("westgard")
+    10
+    """
+    return max((_RULES[name].span for name in expand_rules(rules)), default=1)
+
+
+def find_signals(
+    z: ArrayLike,
+    *,
+    rules: str | Iterable[str] = "westgard",
+    runs: ArrayLike | None = None,
+    levels: ArrayLike | None = None,
+    heights: ArrayLike | None = None,
+) -> tuple[Signal, ...]:
+    """Apply control rules to z = (x − centre)/s, oldest first. A point on a limit is inside it.
+
+    `runs` and `levels` label each point with its run and its control material. 1_2s and 1_3s look at each result.
+    R_4s and 2_2s look at all results of one run, whatever their level. Patterns over time are sought in each level
+    apart, on the mean z of each run, because replicates share their run's error and are no further evidence of a
+    shift. Trends are judged on `heights` where the plotted points are not proportional to z.
+
+    >>> [(s.point, s.rule) for s in find_signals([2.4, -2.1], rules=["R_4s", "2_2s"], runs=[1, 1], levels=["a", "b"])]
+    [(2, 'R_4s')]
+    """
+    names, exact = expand_rules(rules), as_values(z, "z", at_least=0)
+    size = exact.size
+    run = np.arange(size) if runs is None else label_codes(runs, size, "runs")
+    level = np.zeros(size, dtype=np.intp) if levels is None else label_codes(levels, size, "levels")
+    found = _single_results(exact.round(_DECIMALS), names) + _within_runs(exact.round(_DECIMALS), run, names)
+
+    cell = pd.factorize(level * size + run)[0]
+    counts = np.bincount(cell)
+    last = np.zeros(counts.size, dtype=np.intp)
+    np.maximum.at(last, cell, np.arange(size))
+    height = exact if heights is None else as_values(heights, "heights", at_least=size)[:size]
+    mean_z, mean_height = ((np.bincount(cell, column) / counts).round(_DECIMALS) for column in (exact, height))
+    order = np.argsort(level[last], kind="stable")
+    for cells in np.split(order, np.flatnonzero(np.diff(level[last][order])) + 1):
+        for name in names:
+            rule = _RULES[name]
+            if rule.test and rule.span > 1:
+                fired = last[cells[rule.test((mean_height if rule.on_steps else mean_z)[cells])]]
+                found += _signals(fired, name, "across_runs", rule.message)
+    return tuple(sorted(found, key=lambda signal: signal.point))
+
+
+def _signals(positions: Codes, name: str, scope: Scope, message: Message) -> list[Signal]:
+    return [Signal(position + 1, name, _RULES[name].severity, scope, message) for position in positions.tolist()]
+
+
+def _single_results(z: Floats, names: tuple[str, ...]) -> list[Signal]:
+    found = []
+    for name in names:
+        rule = _RULES[name]
+        if rule.test and rule.span == 1:
+            found += _signals(np.flatnonzero(rule.test(z)), name, "result", rule.message)
+    return found
+
+
+def _within_runs(z: Floats, run: Codes, names: tuple[str, ...]) -> list[Signal]:
+    def follows(hits: _Mask) -> _Mask:
+        first = np.full(z.size, z.size)
+        np.minimum.at(first, run[hits], np.flatnonzero(hits))
+        return first[run] < np.arange(z.size)
+
+    above, below = z > 2, z < -2
+    after_above, after_below = follows(above), follows(below)
+    patterns = {
+        "2_2s": (above & after_above | below & after_below, _PAIR_IN_RUN),
+        "R_4s": (above & after_below | below & after_above, _RULES["R_4s"].message),
+    }
+    return [
+        signal
+        for name, (fired, message) in patterns.items()
+        if name in names
+        for signal in _signals(np.flatnonzero(fired), name, "within_run", message)
+    ]
