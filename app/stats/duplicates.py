@@ -59,7 +59,7 @@ def duplicates(
     figure holds only what varies between the two results of a pair. `sd_of_differences` alone ignores a constant
     difference between first and second results.
 
-    >>> duplicates([[10, 12], [20, 20]]).s
+    >>> round(duplicates([[10, 12], [20, 20]]).s, 9)
     1.0
     """
     check_choice("estimator", estimator, Estimator)

@@ -91,7 +91,7 @@ def nordtest_inputs(
 
 
 def bias_inputs(observations: Observations, *, relative: bool = True) -> BiasInputs:
-    """Reference materials, PT rounds and recoveries. Replicates in one run, or in one round, are averaged first."""
+    """Reference materials, PT rounds and recoveries. A reference material counts by run means, a round by its mean."""
     parts, warnings = reference_results(observations.of_kind("crm", "pt", "recovery"))
     if relative and not all(part.reference for part in parts):
         parts = [part for part in parts if part.reference]
@@ -206,8 +206,8 @@ def _round(part: ReferenceResults) -> PtRound:
 
 
 def _recoveries(parts: list[ReferenceResults], relative: bool) -> Recoveries:
-    found = np.concatenate([part.run_means for part in parts])
-    sizes = [part.rows.runs.max() + 1 for part in parts]
+    found = np.concatenate([part.found for part in parts])
+    sizes = [len(part.rows) for part in parts]
     spikes = np.repeat([part.reference for part in parts], sizes)
     u = np.repeat(np.array([part.stated("u_reference") for part in parts], dtype=float), sizes)
     u_spike = None if np.isnan(u).all() else float(np.nanmean(100 * u / np.abs(spikes) if relative else u))

@@ -14,8 +14,8 @@ from app.stats.material_precision import routine_samples
 from app.stats.observations import Observations
 
 
-def refuse_relative(rows: StoredRows, *, asked: Any) -> None:
-    if asked and rows.scale == "interval":
+def refuse_relative(scale: str, *, asked: Any) -> None:
+    if asked and scale == "interval":
         message = msg("The method has an interval scale, on which nothing is relative to the level.")
         raise InvalidInput("interval_scale", message)
 
@@ -49,7 +49,7 @@ def replicate_groups(rows: StoredRows, *, by_default: tuple[str, ...]) -> list[l
 
     Without `group_by`, routine replicates are grouped by sample and other kinds `by_default`.
     """
-    refuse_relative(rows, asked=rows.options.get("relative"))
+    refuse_relative(rows.scale, asked=rows.options.get("relative"))
     observations = labelled(rows)
     codes = observations.codes(*SAMPLE, *(rows.group_by or by_default))
     routine = observations.labels("kind") == "replicate"

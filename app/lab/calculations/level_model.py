@@ -32,21 +32,23 @@ class LevelModelRequest(Strict):
     """`iterated` (ISO 5725-2) is the default, except that `auto` with df uses `likelihood`, which weighs by df."""
     at: Annotated[list[Number], Field(max_length=10_000)] = Field(default=[])
     """Levels at which to predict s."""
+    scale: Literal["ratio", "interval"] = "ratio"
+    """On an interval scale, such as pH, only the constant model has a meaning."""
 
 
 def _run(request: LevelModelRequest) -> LevelFit:
+    refuse_relative(request.scale, asked=request.model not in ("auto", "constant"))
     return level_model(
         [point.level for point in request.levels],
         [point.s for point in request.levels],
         [point.df for point in request.levels if point.df is not None] or None,
-        model=request.model,
+        model=request.model if request.scale == "ratio" else "constant",
         weighting=request.weighting,
         at=request.at,
     )
 
 
 def _build(rows: StoredRows) -> dict[str, Any]:
-    refuse_relative(rows, asked=rows.options.get("model") not in (None, "constant"))
     routine = rows.observations.labels("kind") == "replicate"
     if routine.any() and not routine.all():
         message = msg("Routine replicates show repeatability only and cannot share a model with other kinds.")
@@ -54,7 +56,7 @@ def _build(rows: StoredRows) -> dict[str, Any]:
     levels = _binned(rows) if routine.any() else _by_material(rows)
     if not levels:
         raise InvalidInput("no_replicates", msg("No group has two or more results, so none shows a spread."))
-    return {"levels": levels, "model": "constant" if rows.scale == "interval" else "auto"}
+    return {"levels": levels, "scale": rows.scale}
 
 
 def _by_material(rows: StoredRows) -> list[dict[str, float]]:
@@ -110,7 +112,7 @@ LEVEL_MODEL = Calculation(
     },
     stored=FromStore(
         build=_build,
-        data_fields=("levels",),
+        data_fields=("levels", "scale"),
         kinds=("control", "replicate", "crm", "interlab"),
         example_method="sim-nitrate",
     ),

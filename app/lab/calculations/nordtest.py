@@ -89,7 +89,7 @@ def _run(request: NordtestRequest) -> Nordtest:
 
 def _build(rows: StoredRows) -> dict[str, Any]:
     given = {name for name, value in rows.options.items() if value is not None}
-    refuse_relative(rows, asked=rows.options.get("relative") or given & {"u_rw_pct", "s_duplicates_pct"})
+    refuse_relative(rows.scale, asked=rows.options.get("relative") or given & {"u_rw_pct", "s_duplicates_pct"})
     relative = rows.scale == "ratio" and not given & {"u_rw", "s_duplicates"}
     relative = rows.options["relative"] if "relative" in given else relative
     suffix, fields = "_pct" if relative else "", {}
