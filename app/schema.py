@@ -34,8 +34,8 @@ NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=SMALLEST, le=LARGEST)]
 Probability = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=1, le=1_000_000_000)]
-Numbers = Annotated[list[Number], Field(max_length=MAX_VALUES)]
-Groups = Annotated[list[Numbers], Field(max_length=MAX_VALUES)]
+Numbers = Annotated[list[Number], Field(max_length=MAX_VALUES, fail_fast=True)]
+Groups = Annotated[list[Numbers], Field(max_length=MAX_VALUES, fail_fast=True)]
 Label = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_LABEL), AfterValidator(_storable)
 ]

@@ -1,0 +1,118 @@
+"""Connections and transactions that behave alike on SQLite and PostgreSQL."""
+
+import logging
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from sqlalchemy import URL, Engine, create_engine, event, exc, make_url
+
+from app.errors import InvalidInput, Unavailable
+from app.i18n import msg
+from app.store.transaction import Transaction
+
+log = logging.getLogger(__name__)
+
+LOCK_WAIT_SECONDS = 30
+
+
+class Database:
+    def __init__(self, url: str, timezone: str = "UTC") -> None:
+        self.url = _parse(url)
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self.engine = _sqlite_engine(self.url) if self.is_sqlite else _postgresql_engine(self.url)
+        self.engine.dialect.zone = ZoneInfo(timezone)  # type: ignore[attr-defined]  # read by Instant
+        driver = self.engine.dialect.loaded_dbapi
+        self._outages = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, driver.OperationalError)
+
+    @contextmanager
+    def read(self) -> Iterator[Transaction]:
+        """One consistent snapshot."""
+        with self.outage_as_unavailable(), self.engine.connect() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield Transaction(connection)
+
+    @contextmanager
+    def write(self) -> Iterator[Transaction]:
+        """Commits when the block ends, and rolls back if it raises."""
+        with self.outage_as_unavailable(), self.engine.begin() as connection:
+            if self.is_sqlite:
+                # A deferred transaction that reads first would fail at once, despite the busy timeout.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            yield Transaction(connection)
+
+    @contextmanager
+    def outage_as_unavailable(self) -> Iterator[None]:
+        try:
+            yield
+        except self._outages as error:
+            cause = str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
+            log.warning("The database is unavailable: %s", cause)
+            message = msg("The database cannot answer now. It is safe to send the request again.")
+            raise Unavailable("database_unavailable", message) from error
+
+    def ping(self) -> None:
+        with self.read() as tx:
+            tx.connection.exec_driver_sql("SELECT version_num FROM alembic_version").all()
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def _parse(text: str) -> URL:
+    try:
+        url = make_url(text)
+    except (exc.ArgumentError, ValueError):
+        url = None
+    if url and url.get_backend_name() in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    if url and url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url
+    raise InvalidInput(
+        "bad_database_url", msg("The database URL must look like sqlite:///topdown.db or postgresql://user@host/name.")
+    )
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    engine = create_engine(
+        url, connect_args={"timeout": LOCK_WAIT_SECONDS}, pool_size=8, max_overflow=-1, hide_parameters=True
+    )
+
+    @event.listens_for(engine, "connect")
+    def prepare(connection: sqlite3.Connection, _: Any) -> None:
+        connection.isolation_level = None  # the driver would issue no BEGIN for reads or DDL
+        _switch_to_wal(connection)
+        for pragma in ("foreign_keys=ON", "synchronous=FULL", "cache_size=-32000", "journal_size_limit=67108864"):
+            connection.execute(f"PRAGMA {pragma}")
+
+    return engine
+
+
+def _switch_to_wal(connection: sqlite3.Connection) -> None:
+    # This pragma ignores the busy timeout when two processes open a new file together.
+    deadline = time.monotonic() + LOCK_WAIT_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode=WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.05)
+
+
+def _postgresql_engine(url: URL) -> Engine:
+    return create_engine(
+        url,
+        connect_args={"connect_timeout": 5, "client_encoding": "utf8"},
+        pool_size=10,
+        max_overflow=10,
+        pool_pre_ping=True,
+        hide_parameters=True,
+    )

@@ -1,0 +1,50 @@
+"""Queries on evaluations."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import or_, select
+
+from app.store.tables.evaluations import evaluations
+from app.store.tables.methods import methods
+from app.store.transaction import AnyRow, Transaction
+
+_c = evaluations.c
+_BULKY = ("inputs", "observation_ids", "result")
+_WITH_METHOD = methods.c.key.label("method"), methods.c.unit
+
+
+def insert_evaluation(tx: Transaction, **values: Any) -> int | None:
+    """The new id; None if the same job has already evaluated this method."""
+    rows = tx.insert_missing(evaluations, [values], returning=["id"])
+    return rows[0].id if rows else None
+
+
+def whole(tx: Transaction, evaluation_id: int) -> AnyRow | None:
+    return tx.first(select(evaluations, *_WITH_METHOD).join(methods).where(_c.id == evaluation_id))
+
+
+def headlines(
+    tx: Transaction, *, method_id: int | None, status: str | None, after: int | None, limit: int
+) -> Sequence[AnyRow]:
+    query = select(*(column for column in _c if column.name not in _BULKY), *_WITH_METHOD).join(methods)
+    if method_id is not None:
+        query = query.where(_c.method_id == method_id)
+    if status is not None:
+        query = query.where(_c.status == status)
+    return tx.page_of(query, _c.id, after, limit, newest_first=True)
+
+
+def approved_before(tx: Transaction, method_id: int, moment: datetime) -> int | None:
+    """The evaluation that was in force just before the moment."""
+    in_force = _c.approved_at < moment, or_(_c.superseded_at.is_(None), _c.superseded_at >= moment)
+    row = tx.first(select(_c.id).where(_c.method_id == method_id, *in_force).limit(1))
+    return None if row is None else int(row.id)
+
+
+def evaluations_of_job(tx: Transaction, job_id: int) -> dict[str, int]:
+    """Their ids, by method."""
+    return {
+        row.key: row.id for row in tx.all(select(methods.c.key, _c.id).join(evaluations).where(_c.job_id == job_id))
+    }

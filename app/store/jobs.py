@@ -1,0 +1,26 @@
+"""Claiming jobs under a lease."""
+
+from datetime import datetime
+
+from sqlalchemy import select
+
+from app.store.tables.service import jobs
+from app.store.transaction import AnyRow, Transaction
+
+_c = jobs.c
+
+
+def next_available(tx: Transaction, now: datetime) -> AnyRow | None:
+    """The queued job, or running job with a lapsed lease, that has waited longest."""
+    query = select(_c.id, _c.attempts).where(_c.state.in_(("queued", "running")), _c.available_at <= now)
+    return tx.first(query.order_by(_c.available_at, _c.id).limit(1))
+
+
+def claim(tx: Transaction, job_id: int, attempts: int, now: datetime, until: datetime) -> AnyRow | None:
+    """Take the job, unless another worker took it or its holder renewed the lease since it was seen.
+
+    The raised number of attempts is the holder's token: every later write by the holder names it.
+    """
+    unchanged = _c.id == job_id, _c.attempts == attempts, _c.available_at <= now, _c.finished_at.is_(None)
+    statement = jobs.update().where(*unchanged).values(state="running", attempts=attempts + 1, available_at=until)
+    return tx.connection.execute(statement.returning(jobs)).first()

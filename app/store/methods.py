@@ -1,0 +1,94 @@
+"""Queries on methods."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import Any, Literal
+
+from sqlalchemy import ColumnElement, case, func, or_, select
+
+from app.store.tables.evaluations import evaluations
+from app.store.tables.methods import method_settings, methods
+from app.store.tables.observations import observations
+from app.store.transaction import AnyRow, AnySelect, Transaction, batches
+
+Status = Literal["review", "draft", "not_evaluated", "approved"]
+
+_c = methods.c
+_STATUS = case(
+    (_c.review_reasons.is_not(None), "review"),
+    (_c.approved_id.is_not(None), "approved"),
+    (_c.draft_id.is_not(None), "draft"),
+    else_="not_evaluated",
+)
+_SHOWN = evaluations.c.id == func.coalesce(_c.approved_id, _c.draft_id)
+_ATTENTION = case(
+    (_c.review_reasons.is_not(None), 0),
+    (evaluations.c.serious_findings > 0, 1),
+    (_c.draft_id.is_not(None), 2),
+    (_c.approved_id.is_(None), 3),
+    else_=4,
+)
+_HEADLINE = ("approach", "level", "k", "expanded", "expanded_pct", "serious_findings")
+
+
+def lock_methods(tx: Transaction, keys: Iterable[str]) -> dict[str, AnyRow]:
+    """Lock the methods' rows. Everyone locks in the order of their ids, so two writers cannot deadlock."""
+    ids = [row.id for batch in batches(list(keys)) for row in tx.all(select(_c.id).where(_c.key.in_(batch)))]
+    return {row.key: row for row in lock_methods_by_id(tx, ids)}
+
+
+def lock_methods_by_id(tx: Transaction, ids: Iterable[int]) -> list[AnyRow]:
+    query = select(methods).order_by(_c.id).with_for_update(key_share=True)
+    return [row for batch in batches(sorted(ids)) for row in tx.all(query.where(_c.id.in_(batch)))]
+
+
+def all_keys(tx: Transaction) -> list[str]:
+    return [row.key for row in tx.all(select(_c.key).order_by(_c.id))]
+
+
+def note_change(tx: Transaction, method_id: int, **values: Any) -> None:
+    """Record that the method's evidence has changed."""
+    tx.update(methods, {"id": method_id}, revision=_c.revision + 1, **values)
+
+
+def recount(tx: Transaction, method_id: int) -> None:
+    current = observations.c.method_id == method_id, observations.c.state == "current"
+    n, last = tx.connection.execute(select(func.count(), func.max(observations.c.measured_at)).where(*current)).one()
+    note_change(tx, method_id, observation_count=n, last_measured_at=last)
+
+
+def overview_of(tx: Transaction, key: str) -> AnyRow | None:
+    """A method with its status and the headline of its approved evaluation, or else of its draft."""
+    return tx.first(_overview().where(_c.key == key))
+
+
+def overview(
+    tx: Transaction, *, search: str | None, status: Status | None, by_attention: bool, offset: int, limit: int
+) -> Sequence[AnyRow]:
+    query = _overview().where(*_matching(search), *([status == _STATUS] if status else []))
+    order: list[ColumnElement[Any]] = [_ATTENTION] if by_attention else []
+    return tx.all(query.order_by(*order, func.lower(_c.key), _c.id).offset(offset).limit(limit))
+
+
+def count_by_status(tx: Transaction, search: str | None) -> dict[str, int]:
+    statuses = select(_STATUS.label("status")).where(*_matching(search)).subquery()
+    rows = tx.all(select(statuses.c.status, func.count().label("n")).group_by(statuses.c.status))
+    return {row.status: row.n for row in rows}
+
+
+def settings_before(tx: Transaction, method_id: int, moment: datetime) -> AnyRow | None:
+    history = method_settings.c
+    query = select(history.settings).where(history.method_id == method_id, history.created_at < moment)
+    return tx.first(query.order_by(history.id.desc()).limit(1))
+
+
+def _overview() -> AnySelect:
+    headline = (evaluations.c[name] for name in _HEADLINE)
+    return select(methods, _STATUS.label("status"), *headline).outerjoin(evaluations, _SHOWN)
+
+
+def _matching(search: str | None) -> list[ColumnElement[bool]]:
+    if not search:
+        return []
+    texts = _c.key, _c.settings["name"].as_string(), _c.settings["matrix"].as_string()
+    return [or_(*(text.icontains(search, autoescape=True) for text in texts))]

@@ -1,0 +1,120 @@
+"""Queries on the observations table."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import BigInteger, ColumnElement, func, select, type_coerce
+
+from app.store.tables.methods import methods
+from app.store.tables.observations import exclusions, observations
+from app.store.transaction import AnyRow, AnySelect, Transaction, batches
+
+_c = observations.c
+_MICROSECONDS = type_coerce(_c.measured_at, BigInteger)
+
+Values = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Which observations to read. `one_of` maps columns to their accepted values."""
+
+    method_id: int | None = None
+    one_of: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    since: datetime | None = None
+    before: datetime | None = None
+    states: Sequence[str] = ("current",)
+    excluded: bool | None = None
+    after_id: int | None = None
+    last_id: int | None = None
+
+    def conditions(self) -> Iterator[ColumnElement[bool]]:
+        yield _c.state.in_(self.states)
+        yield from (_c[name].in_(values) for name, values in self.one_of.items())
+        if self.method_id is not None:
+            yield _c.method_id == self.method_id
+        if self.since is not None:
+            yield _c.measured_at >= self.since
+        if self.before is not None:
+            yield _c.measured_at < self.before
+        if self.excluded is not None:
+            yield _c.exclusion_id.is_not(None) if self.excluded else _c.exclusion_id.is_(None)
+        if self.after_id is not None:
+            yield _c.id > self.after_id
+        if self.last_id is not None:
+            yield _c.id <= self.last_id
+
+
+def values_of(tx: Transaction, columns: Sequence[str], where: Filter) -> list[Values]:
+    """Bare tuples in no particular order, with `measured_at` in microseconds."""
+    return _bare(tx, columns, *where.conditions())
+
+
+def latest_values(tx: Transaction, columns: Sequence[str], where: Filter, limit: int) -> list[Values]:
+    """Like `values_of`, for the `limit` most recent results. Those without a time count as the oldest."""
+    rows: list[Values] = []
+    for timed, order in (_c.measured_at.is_not(None), [_c.measured_at]), (_c.measured_at.is_(None), []):
+        query = _select(columns).where(*where.conditions(), timed).order_by(*(key.desc() for key in [*order, _c.id]))
+        rows += _fetch(tx, query.limit(limit - len(rows))) if len(rows) < limit else []
+    return rows
+
+
+def values_by_id(tx: Transaction, columns: Sequence[str], ids: Sequence[int]) -> list[Values]:
+    return [row for batch in batches(ids) for row in _bare(tx, columns, _c.id.in_(batch))]
+
+
+def with_external_ids(tx: Transaction, columns: Sequence[str], method_id: int, ids: Sequence[str]) -> list[Values]:
+    """Every version, not withdrawn, of the results that carry these sender's ids."""
+    known = _c.method_id == method_id, _c.external_id.is_not(None), _c.state != "withdrawn"
+    return [row for batch in batches(ids) for row in _bare(tx, columns, *known, _c.external_id.in_(batch))]
+
+
+def in_period(tx: Transaction, columns: Sequence[str], method_id: int, period: tuple[int, int] | None) -> list[Values]:
+    """Rows, not withdrawn, between two times in microseconds; or, for None, those without a time."""
+    when = _c.measured_at.is_(None) if period is None else _MICROSECONDS.between(*period)
+    return _bare(tx, columns, _c.method_id == method_id, when, _c.state != "withdrawn")
+
+
+def count(tx: Transaction, where: Filter, *, untimed: bool = False) -> int:
+    query = select(func.count()).where(*where.conditions(), *([_c.measured_at.is_(None)] if untimed else []))
+    return tx.connection.execute(query).scalar_one()
+
+
+def last_id(tx: Transaction) -> int:
+    return tx.connection.execute(select(func.max(_c.id))).scalar() or 0
+
+
+def page(
+    tx: Transaction, where: Filter, *, after: int | None, limit: int, newest_first: bool = False
+) -> Sequence[AnyRow]:
+    """Whole rows with their method's key and unit, and the reason for any exclusion."""
+    query = (
+        select(
+            observations, methods.c.key.label("method"), methods.c.unit, exclusions.c.reason.label("exclusion_reason")
+        )
+        .join(methods, methods.c.id == _c.method_id)
+        .outerjoin(exclusions, exclusions.c.id == _c.exclusion_id)
+        .where(*where.conditions())
+    )
+    return tx.page_of(query, _c.id, after, limit, newest_first)
+
+
+def set_state(tx: Transaction, ids: Sequence[int], state: str) -> None:
+    for batch in batches(ids):
+        tx.update(observations, {"id": batch}, state=state)
+
+
+def _select(columns: Sequence[str]) -> AnySelect:
+    return select(*(_MICROSECONDS if name == "measured_at" else _c[name] for name in columns))
+
+
+def _bare(tx: Transaction, columns: Sequence[str], *conditions: ColumnElement[bool]) -> list[Values]:
+    return _fetch(tx, _select(columns).where(*conditions))
+
+
+def _fetch(tx: Transaction, query: AnySelect) -> list[Values]:
+    # The driver's own tuples: wrapping each in a Row would take as long as reading it.
+    with tx.connection.execute(query) as result:
+        return list(result.cursor.fetchall())

@@ -1,0 +1,41 @@
+"""Evaluations. Only the status and the approval of a row ever change."""
+
+from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, LargeBinary, Table, Text, text
+
+from app.store.tables.base import Id, Instant, Json, created, metadata, primary_key
+
+evaluations = Table(
+    "evaluations",
+    metadata,
+    primary_key(),
+    Column("method_id", Id, ForeignKey("methods.id"), nullable=False),
+    Column("job_id", Id),
+    Column("status", Text, nullable=False),
+    *created(),
+    Column("approved_at", Instant),
+    Column("approved_by", Text),
+    Column("approval_comment", Text),
+    Column("superseded_at", Instant),
+    Column("software_version", Text, nullable=False),
+    Column("method_revision", BigInteger, nullable=False),
+    # The headline of `result`, for lists.
+    Column("approach", Text, nullable=False),
+    Column("level", Double, nullable=False),
+    Column("k", Double, nullable=False),
+    Column("expanded", Double, nullable=False),
+    Column("expanded_pct", Double),
+    Column("serious_findings", Integer, nullable=False),
+    Column("recipe", Json, nullable=False),
+    Column("inputs", Json, nullable=False),
+    Column("observation_ids", LargeBinary, nullable=False),
+    Column("result", Json, nullable=False),
+    Index(None, "method_id", "id"),
+    Index(None, "job_id", "method_id", unique=True),
+    Index(
+        "ix_evaluations_one_approved",
+        "method_id",
+        unique=True,
+        sqlite_where=text("status = 'approved'"),
+        postgresql_where=text("status = 'approved'"),
+    ),
+)

@@ -1,0 +1,44 @@
+"""Files as received, the imports made from them, and saved ways of reading them."""
+
+from sqlalchemy import BigInteger, Column, ForeignKey, Index, LargeBinary, Table, Text
+
+from app.store.tables.base import Id, Instant, Json, created, metadata, primary_key
+
+files = Table(
+    "files",
+    metadata,
+    Column("sha256", Text, primary_key=True),
+    Column("size", BigInteger, nullable=False),
+    Column("received_at", Instant, nullable=False),
+    Column("deflated", LargeBinary, nullable=False),
+)
+
+imports = Table(
+    "imports",
+    metadata,
+    primary_key(),
+    Column("sha256", Text, ForeignKey("files.sha256"), nullable=False),
+    Column("filename", Text),
+    Column("idempotency_key", Text, unique=True),
+    *created(),
+    Column("withdrawn_at", Instant),
+    Column("withdrawn_by", Text),
+    Column("withdrawal_reason", Text),
+    # Its observations have ids above `after_id`, up to `last_id`; this spares the large table an index.
+    Column("after_id", Id, nullable=False),
+    Column("last_id", Id, nullable=False),
+    Column("options", Json, nullable=False),
+    Column("report", Json, nullable=False),
+    # Packed ids of stored observations that this import also held. They stay while any import holds them.
+    Column("repeated_ids", LargeBinary),
+    Index(None, "sha256"),
+)
+
+profiles = Table(
+    "profiles",
+    metadata,
+    primary_key(),
+    Column("name", Text, nullable=False, unique=True),
+    Column("options", Json, nullable=False),
+    *created(),
+)

@@ -1,0 +1,48 @@
+"""Methods, their settings and their materials."""
+
+from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Table, Text, UniqueConstraint
+
+from app.store.tables.base import Id, Instant, Json, created, metadata, primary_key
+
+# Whoever changes a method's observations or approves one of its evaluations locks its row first.
+methods = Table(
+    "methods",
+    metadata,
+    primary_key(),
+    Column("key", Text, nullable=False, unique=True),
+    Column("unit", Text),
+    Column("settings", Json, nullable=False),
+    # Kept in step with the observations, so that lists never count them and reads skip empty columns.
+    Column("observation_count", BigInteger, nullable=False, server_default="0"),
+    Column("last_measured_at", Instant),
+    Column("filled_columns", Json),
+    # `revision` rises with every change to the evidence; `checked_revision` is the last held against the approval.
+    Column("revision", BigInteger, nullable=False, server_default="0"),
+    Column("checked_revision", BigInteger, nullable=False, server_default="0"),
+    Column("approved_id", Id),
+    Column("draft_id", Id),
+    Column("review_due_at", Instant),
+    Column("review_reasons", Json),
+    *created(),
+)
+
+method_settings = Table(
+    "method_settings",
+    metadata,
+    primary_key(),
+    Column("method_id", Id, ForeignKey("methods.id"), nullable=False),
+    Column("settings", Json, nullable=False),
+    *created(),
+    Index(None, "method_id", "id"),
+)
+
+materials = Table(
+    "materials",
+    metadata,
+    primary_key(),
+    Column("method_id", Id, ForeignKey("methods.id"), nullable=False),
+    Column("name", Text, nullable=False),
+    Column("reference", Double),
+    Column("u_reference", Double),
+    UniqueConstraint("method_id", "name"),
+)
