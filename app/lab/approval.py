@@ -1,0 +1,93 @@
+"""Approving a draft, which makes it the one that a LIMS is given."""
+
+import calendar
+from datetime import datetime
+
+from app.errors import Conflict, Forbidden
+from app.i18n import msg
+from app.lab import audit, events
+from app.lab.context import Actor, Lab
+from app.lab.evaluations import Evaluation, Inputs, evaluation_row, read_evaluation
+from app.lab.evidence import references_of
+from app.lab.methods import method_row, settings_of
+from app.lab.records import from_json
+from app.store.observations import values_by_id
+from app.store.packing import unpack_ids
+from app.store.tables.evaluations import evaluations
+from app.store.tables.methods import methods
+from app.store.transaction import AnyRow, Transaction
+
+
+def approve(lab: Lab, actor: Actor, evaluation_id: int, comment: str | None = None) -> Evaluation:
+    """Approving the evaluation that is already approved changes nothing."""
+    with lab.db.write() as tx:
+        method = method_row(tx, evaluation_row(tx, evaluation_id).method, lock=True)
+        row = evaluation_row(tx, evaluation_id)  # again: it may have changed while we waited for the lock
+        if row.status != "approved":
+            _check_approvable(tx, lab, actor, method, row)
+            _put_in_force(tx, lab, actor, method, row, comment)
+        return read_evaluation(tx, evaluation_id)
+
+
+def results_changed(tx: Transaction, evaluation: AnyRow) -> int:
+    """How many of the results that the evaluation used have since been corrected, excluded or withdrawn."""
+    used = values_by_id(tx, ("state", "exclusion_id"), unpack_ids(evaluation.observation_ids).tolist())
+    return sum(state != "current" or exclusion_id is not None for state, exclusion_id in used)
+
+
+def basis_changed(tx: Transaction, method: AnyRow, evaluation: AnyRow) -> bool:
+    """Whether the method's scale or a reference value differs from what the evaluation used."""
+    inputs = from_json(Inputs, evaluation.inputs)
+    references = references_of(tx, method.id)
+    changed = any(references.get(name) != value for name, value in inputs.references.items())
+    return changed or inputs.method.scale != settings_of(method).scale
+
+
+def _check_approvable(tx: Transaction, lab: Lab, actor: Actor, method: AnyRow, row: AnyRow) -> None:
+    if row.status == "superseded":
+        raise Conflict("superseded", msg("This evaluation has been superseded. Evaluate the method again."))
+    if lab.settings.separate_approver and row.created_by.casefold() == actor.name.casefold():
+        raise Forbidden("approver_is_author", msg("Someone other than its author must approve this evaluation."))
+    if row.method_revision != method.revision and (results_changed(tx, row) or basis_changed(tx, method, row)):
+        message = msg(
+            "Results, references or the scale that this draft used have changed since. Evaluate the method again."
+        )
+        raise Conflict("stale_draft", message)
+
+
+def _put_in_force(tx: Transaction, lab: Lab, actor: Actor, method: AnyRow, row: AnyRow, comment: str | None) -> None:
+    now = lab.now()
+    tx.update(evaluations, {"method_id": method.id, "status": "approved"}, status="superseded", superseded_at=now)
+    tx.update(
+        evaluations,
+        {"id": row.id},
+        status="approved",
+        approved_at=now,
+        approved_by=actor.name,
+        approval_comment=comment,
+    )
+    tx.update(
+        methods,
+        {"id": method.id},
+        approved_id=row.id,
+        draft_id=method.draft_id if (method.draft_id or 0) > row.id else None,
+        checked_revision=row.method_revision,
+        review_reasons=None,
+        review_due_at=_months_after(now, settings_of(method).review_months or lab.settings.review_months),
+    )
+    audit.record(
+        tx, actor, "evaluation.approved", row.id, method=method.key, reason=comment, supersedes=method.approved_id
+    )
+    events.emit(
+        tx,
+        "evaluation.approved",
+        method=method.key,
+        evaluation_id=row.id,
+        approved_by=actor.name,
+        supersedes=method.approved_id,
+    )
+
+
+def _months_after(moment: datetime, months: int) -> datetime:
+    year, month = divmod(moment.year * 12 + moment.month - 1 + months, 12)
+    return moment.replace(year=year, month=month + 1, day=min(moment.day, calendar.monthrange(year, month + 1)[1]))

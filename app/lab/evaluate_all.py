@@ -1,0 +1,70 @@
+"""Evaluating every method, as a job."""
+
+from dataclasses import dataclass
+
+from app.errors import InvalidInput, Problem
+from app.lab.context import Actor, Lab
+from app.lab.evaluations import Draft, make_draft, overlaid, standing_recipe, store_draft
+from app.lab.importing.writing import Progress
+from app.lab.jobs import Job, Running, enqueue
+from app.lab.method_settings import EvaluationRequest
+from app.lab.methods import method_row
+from app.schema import Record
+from app.store.evaluations import evaluations_of_job
+from app.store.methods import all_keys
+from app.store.transaction import batches
+
+_METHODS_PER_COMMIT = 25
+
+
+@dataclass(frozen=True)
+class NotEvaluated(Record):
+    method: str
+    errors: tuple[Problem, ...]
+
+
+@dataclass(frozen=True)
+class Evaluated(Record):
+    evaluation_ids: list[int]
+    not_evaluated: list[NotEvaluated]
+
+
+def start_evaluating_all(lab: Lab, actor: Actor, request: EvaluationRequest | None = None) -> Job:
+    recipe = request.model_dump(mode="json", by_alias=True, exclude_unset=True) if request else {}
+    with lab.db.write() as tx:
+        return enqueue(tx, lab, actor, "evaluate_all", {"recipe": recipe})
+
+
+def run_evaluate_all(lab: Lab, job: Running) -> Evaluated:
+    request = EvaluationRequest.model_validate(job.payload["recipe"])
+    return evaluate_all(lab, job.actor, request, job_id=job.id, progress=job.progress)
+
+
+def evaluate_all(
+    lab: Lab,
+    actor: Actor,
+    request: EvaluationRequest | None = None,
+    *,
+    job_id: int | None = None,
+    progress: Progress | None = None,
+) -> Evaluated:
+    """Store a draft for each method by its standing recipe. A job that runs again goes on where it stopped."""
+    with lab.db.read() as tx:
+        keys = all_keys(tx)
+        stored = {} if job_id is None else evaluations_of_job(tx, job_id)
+    refused: list[NotEvaluated] = []
+    for batch in batches([key for key in keys if key not in stored], _METHODS_PER_COMMIT):
+        drafts: list[Draft] = []
+        with lab.db.read() as tx:
+            for key in batch:
+                method = method_row(tx, key)
+                try:
+                    drafts.append(make_draft(tx, lab, method, overlaid(standing_recipe(tx, method), request)))
+                except InvalidInput as error:
+                    refused.append(NotEvaluated(key, error.problems))
+        with lab.db.write() as tx:
+            for draft in drafts:
+                stored[draft.method.key] = store_draft(tx, lab, actor, draft, job_id)
+        if progress:
+            progress(len(stored) + len(refused), len(keys))
+    return Evaluated(sorted(stored.values()), refused)

@@ -1,0 +1,198 @@
+"""Evaluating a method, and reading the immutable records that result."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Any, Literal
+
+import numpy as np
+
+from app import __version__
+from app.i18n import msg
+from app.lab import audit
+from app.lab.context import Actor, Lab
+from app.lab.evidence import Excluded, References, load_evidence
+from app.lab.method_settings import EvaluationRequest
+from app.lab.methods import method_row, settings_of
+from app.lab.records import Page, Paging, found, from_json, to_json
+from app.schema import Notice, Record
+from app.stats.evaluation.assess import assess
+from app.stats.evaluation.recipe import MethodFacts
+from app.stats.evaluation.results import Assessment
+from app.stats.observations import Observations
+from app.store import evaluations as store
+from app.store.packing import pack_ids
+from app.store.tables.methods import methods
+from app.store.transaction import AnyRow, Transaction
+from app.validation import checked
+
+EvaluationStatus = Literal["draft", "approved", "superseded"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs(Record):
+    """All that went into an evaluation besides its recipe and its observations, as it stood then."""
+
+    name: str | None
+    matrix: str | None
+    method: MethodFacts
+    references: References
+    timezone: str
+    observation_count: int
+    first_measured_at: datetime | None
+    last_measured_at: datetime | None
+    last_observation_id: int
+    """Results with a higher id arrived later."""
+    excluded: tuple[Excluded, ...]
+    left_out: tuple[Notice, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Head(Record):
+    id: int
+    method: str
+    unit: str | None
+    status: EvaluationStatus
+    created_at: datetime
+    created_by: str
+    approved_at: datetime | None
+    approved_by: str | None
+    approval_comment: str | None
+    superseded_at: datetime | None
+    software_version: str
+    recipe: EvaluationRequest
+
+
+@dataclass(frozen=True, kw_only=True)
+class EvaluationHeadline(_Head):
+    approach: str
+    level: float
+    """The typical level, at which `k` and `expanded` hold."""
+    k: float
+    expanded: float
+    expanded_pct: float | None
+    serious_findings: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Assessment, _Head):
+    inputs: Inputs
+
+
+@dataclass(frozen=True)
+class Draft:
+    """An evaluation that has been computed and not yet stored."""
+
+    method: AnyRow
+    recipe: EvaluationRequest
+    inputs: Inputs
+    observation_ids: bytes
+    assessment: Assessment
+
+
+def evaluate(lab: Lab, actor: Actor, key: str, request: EvaluationRequest | None = None) -> Evaluation:
+    """Evaluate by the method's saved recipe, with the request's fields laid over it, and store the draft."""
+    with lab.db.read() as tx:
+        method = method_row(tx, key)
+        draft = make_draft(tx, lab, method, overlaid(settings_of(method).recipe, request))
+    with lab.db.write() as tx:
+        return read_evaluation(tx, store_draft(tx, lab, actor, draft))
+
+
+def overlaid(recipe: EvaluationRequest | None, request: EvaluationRequest | None) -> EvaluationRequest:
+    fields: dict[str, Any] = {}
+    for layer in recipe, request:
+        fields |= layer.model_dump(by_alias=True, exclude_unset=True) if layer else {}
+    return checked(EvaluationRequest, fields)
+
+
+def standing_recipe(tx: Transaction, method: AnyRow) -> EvaluationRequest | None:
+    """The method's saved recipe, or else the one that its approved evaluation followed."""
+    saved = settings_of(method).recipe
+    if saved is not None or method.approved_id is None:
+        return saved
+    return EvaluationRequest.model_validate(evaluation_row(tx, method.approved_id).recipe)
+
+
+def gather(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest) -> tuple[Observations, Inputs]:
+    evidence, settings = load_evidence(tx, lab, method, recipe.select), settings_of(method)
+    observations = evidence.observations
+    times = observations.numbers("time")
+    times = times[~np.isnan(times)]
+    first, last = (datetime.fromtimestamp(times[end], lab.zone) if times.size else None for end in (0, -1))
+    return observations, Inputs(
+        name=settings.name,
+        matrix=settings.matrix,
+        method=settings.facts(method.unit),
+        references=evidence.references,
+        timezone=lab.settings.timezone,
+        observation_count=len(observations),
+        first_measured_at=first,
+        last_measured_at=last,
+        last_observation_id=int(observations.columns["id"].max(initial=0)),
+        excluded=evidence.excluded,
+        left_out=evidence.warnings,
+    )
+
+
+def compute(observations: Observations, recipe: EvaluationRequest, inputs: Inputs) -> Assessment:
+    """The same arguments always give the same result, which is what lets a stored evaluation be verified."""
+    assessment = assess(observations, recipe, inputs.method)
+    return replace(assessment, warnings=(*assessment.warnings, *inputs.left_out))
+
+
+def make_draft(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest) -> Draft:
+    observations, inputs = gather(tx, lab, method, recipe)
+    return Draft(method, recipe, inputs, pack_ids(observations.columns["id"]), compute(observations, recipe, inputs))
+
+
+def store_draft(tx: Transaction, lab: Lab, actor: Actor, draft: Draft, job_id: int | None = None) -> int:
+    """Returns the evaluation's id. A job stores one for each method, however often it runs."""
+    method, assessment = draft.method, draft.assessment
+    method_row(tx, method.key, lock=True)
+    evaluation_id = store.insert_evaluation(
+        tx,
+        method_id=method.id,
+        job_id=job_id,
+        status="draft",
+        created_at=lab.now(),
+        created_by=actor.name,
+        software_version=__version__,
+        method_revision=method.revision,
+        approach=assessment.approach,
+        **{name: getattr(assessment.typical, name) for name in ("level", "k", "expanded", "expanded_pct")},
+        serious_findings=sum(finding.severity == "serious" for finding in assessment.findings),
+        recipe=draft.recipe.model_dump(mode="json", by_alias=True, exclude_unset=True),
+        inputs=to_json(draft.inputs),
+        observation_ids=draft.observation_ids,
+        result=to_json(assessment),
+    )
+    if evaluation_id is None:
+        assert job_id is not None
+        return store.evaluations_of_job(tx, job_id)[method.key]
+    tx.update(methods, {"id": method.id}, draft_id=evaluation_id)
+    audit.record(tx, actor, "evaluation.created", evaluation_id, method=method.key, approach=assessment.approach)
+    return evaluation_id
+
+
+def get_evaluation(lab: Lab, evaluation_id: int) -> Evaluation:
+    with lab.db.read() as tx:
+        return read_evaluation(tx, evaluation_id)
+
+
+def read_evaluation(tx: Transaction, evaluation_id: int) -> Evaluation:
+    row = evaluation_row(tx, evaluation_id)
+    return from_json(Evaluation, {**row._asdict(), **row.result})
+
+
+def evaluation_row(tx: Transaction, evaluation_id: int) -> AnyRow:
+    return found(store.whole(tx, evaluation_id), msg("evaluation"), evaluation_id)
+
+
+def list_evaluations(
+    lab: Lab, paging: Paging, *, method: str | None = None, status: EvaluationStatus | None = None
+) -> Page[EvaluationHeadline]:
+    """Newest first."""
+    with lab.db.read() as tx:
+        method_id = None if method is None else method_row(tx, method).id
+        rows = store.headlines(tx, method_id=method_id, status=status, **paging.window)
+    return paging.page(rows, lambda row: from_json(EvaluationHeadline, row._asdict()))

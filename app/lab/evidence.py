@@ -1,0 +1,163 @@
+"""Reads a method's stored results into the columns that the statistics work on."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from app.i18n import msg
+from app.lab.context import Lab
+from app.lab.selection import Selection
+from app.schema import Notice, Record
+from app.stats.observations import LABELS, NUMBERS, Observations
+from app.store import observations as store
+from app.store.tables.methods import materials
+from app.store.tables.observations import exclusions
+from app.store.transaction import AnyRow, Transaction, batches
+
+References = Mapping[str, tuple[float, float | None]]
+"""The reference value and its standard uncertainty, by material."""
+
+_MATRIX_HEADERS = ("matrix", "基质", "基体")
+
+
+@dataclass(frozen=True)
+class Excluded(Record):
+    observation_id: int
+    material: str | None
+    value: float | None
+    reason: str
+    excluded_by: str
+
+
+@dataclass(frozen=True)
+class Evidence:
+    observations: Observations
+    """Numeric results that are not excluded."""
+    references: References
+    excluded: tuple[Excluded, ...]
+    warnings: tuple[Notice, ...]
+
+
+def load_evidence(
+    tx: Transaction, lab: Lab, method: AnyRow, selection: Selection, after_id: int | None = None
+) -> Evidence:
+    where = replace(selection.filter(method.id, lab.zone), after_id=after_id)
+    columns = [*columns_of(method), "exclusion_id"]
+    references = references_of(tx, method.id)
+    selected = as_observations(store.values_of(tx, columns, where), columns, references, lab.settings.timezone)
+    for name, wanted in selection.wanted_attributes().items() if len(selected) else ():
+        selected = selected.where(pd.Index(selected.labels(name)).isin(wanted))
+
+    is_excluded = ~np.isnan(selected.numbers("exclusion_id"))
+    is_censored = ~is_excluded & pd.notna(selected.columns.get("qualifier", np.full(len(selected), np.nan)))
+    excluded = _excluded(tx, selected.where(is_excluded)) if is_excluded.any() else ()
+    untimed = (
+        store.count(tx, replace(where, since=None, before=None), untimed=True) if where.since or where.before else 0
+    )
+    warnings = _left_out(int(is_censored.sum()), len(excluded), untimed)
+    return Evidence(_numeric(selected, ~(is_excluded | is_censored)), references, excluded, warnings)
+
+
+def recorded_observations(
+    tx: Transaction, method: AnyRow, ids: Sequence[int], references: References, timezone: str
+) -> Observations:
+    """The very results that an evaluation used, whatever has become of them since."""
+    columns = columns_of(method)
+    recorded = as_observations(store.values_by_id(tx, columns, ids), columns, references, timezone)
+    return _numeric(recorded, np.ones(len(recorded), dtype=bool))
+
+
+def columns_of(method: AnyRow) -> list[str]:
+    """The stored columns worth reading for this method."""
+    return ["id", *sorted({"kind", "value", *(method.filled_columns or ())})]
+
+
+def references_of(tx: Transaction, method_id: int) -> References:
+    rows = tx.find(materials, method_id=method_id)
+    return {row.name: (row.reference, row.u_reference) for row in rows if row.reference is not None}
+
+
+def as_observations(
+    rows: Sequence[store.Values], names: Sequence[str], references: References, timezone: str
+) -> Observations:
+    """Bare tuples, with `id` among their columns, as columns in order of time."""
+    cells = np.array(rows, dtype=object).reshape(len(rows), len(names))
+    columns: dict[str, NDArray[Any]] = {}
+    for name, column in zip(names, cells.T, strict=True):
+        if name == "measured_at":
+            columns["time"] = column.astype(np.float64) / 1e6
+        else:
+            numeric = name in NUMBERS or name == "exclusion_id"
+            columns[name] = column.astype(np.int64 if name == "id" else np.float64 if numeric else object)
+    if "attributes" in columns:
+        columns |= _attribute_columns(columns.pop("attributes"))
+    if references and "material" in columns:
+        _fill_references(columns, references)
+    time = np.nan_to_num(columns.get("time", np.zeros(len(rows))), nan=-np.inf)
+    return Observations(columns, timezone).where(np.lexsort((columns["id"], time)))
+
+
+def _numeric(observations: Observations, rows: NDArray[np.bool_]) -> Observations:
+    kept = {
+        name: column[rows] for name, column in observations.columns.items() if name not in ("exclusion_id", "qualifier")
+    }
+    return Observations(kept, observations.timezone)
+
+
+def _attribute_columns(texts: NDArray[np.object_]) -> dict[str, NDArray[np.object_]]:
+    codes, distinct = pd.factorize(texts)
+    parsed = [{_factor_name(name): value for name, value in json.loads(text).items()} for text in distinct] + [{}]
+    names = sorted({name for attributes in parsed for name in attributes})
+    return {name: np.array([attributes.get(name) for attributes in parsed], dtype=object)[codes] for name in names}
+
+
+def _factor_name(header: str) -> str:
+    if header.casefold() in _MATRIX_HEADERS:
+        return "matrix"
+    taken = header in (*LABELS, *NUMBERS, "id", "qualifier", "exclusion_id")
+    return f"attributes.{header}" if taken else header
+
+
+def _fill_references(columns: dict[str, NDArray[Any]], references: References) -> None:
+    """A row's own reference comes first. It takes the material's uncertainty only if the two values agree."""
+    reference, u = (
+        columns.setdefault(name, np.full(len(columns["id"]), np.nan)) for name in ("reference", "u_reference")
+    )
+    for name, (value, uncertainty) in references.items():
+        of_material = columns["material"] == name
+        reference[of_material & np.isnan(reference)] = value
+        if uncertainty is not None:
+            u[of_material & np.isnan(u) & (reference == value)] = uncertainty
+
+
+def _excluded(tx: Transaction, results: Observations) -> tuple[Excluded, ...]:
+    ids = results.numbers("exclusion_id").astype(int).tolist()
+    reasons = {row.id: row for batch in batches(ids) for row in tx.find(exclusions, id=batch)}
+    return tuple(
+        Excluded(row.observation_id, material, None if np.isnan(value) else value, row.reason, row.created_by)
+        for row, material, value in zip(
+            map(reasons.__getitem__, ids), results.labels("material"), results.values.tolist(), strict=True
+        )
+    )
+
+
+def _left_out(censored: int, excluded: int, untimed: int) -> tuple[Notice, ...]:
+    notices = []
+    if censored:
+        message = msg(
+            "Left out: {n} results reported as <, > or not detected. The rest may understate the spread.", n=censored
+        )
+        notices.append(Notice("censored_results", message))
+    if excluded:
+        notices.append(
+            Notice("excluded_results", msg("Left out: {n} results that were excluded with a reason.", n=excluded))
+        )
+    if untimed:
+        message = msg("Left out: {n} results that have no time, and so lie in no period.", n=untimed)
+        notices.append(Notice("untimed_results", message))
+    return tuple(notices)

@@ -1,0 +1,1 @@
+"""Taking results in: all or nothing, and safe to repeat."""

@@ -1,0 +1,60 @@
+"""Imports that run as jobs, from a file uploaded beforehand."""
+
+from datetime import timedelta
+from typing import Any
+
+from app.i18n import msg
+from app.ingest.options import ReadOptions
+from app.lab.context import Actor, Lab
+from app.lab.importing.importer import import_file
+from app.lab.importing.report import ImportReport
+from app.lab.jobs import Job, Running, enqueue
+from app.lab.profiles import given_options
+from app.lab.records import found
+from app.store.files import PackedFile, drop_unused_files, file_bytes, keep_file
+
+UPLOAD_LIFETIME = timedelta(days=7)
+"""How long an upload is kept if no import is made from it."""
+
+
+def keep_upload(lab: Lab, data: bytes) -> str:
+    """Keep a file for a later preview or import, and return its SHA-256."""
+    file = PackedFile.of(data)
+    with lab.db.write() as tx:
+        keep_file(tx, file, lab.now())
+    return file.sha256
+
+
+def upload_bytes(lab: Lab, sha256: str) -> bytes:
+    with lab.db.read() as tx:
+        return found(file_bytes(tx, sha256), msg("file"), sha256)
+
+
+def start_import(
+    lab: Lab, actor: Actor, sha256: str, *, filename: str | None, options: ReadOptions, dry_run: bool = False
+) -> Job:
+    payload: dict[str, Any] = {
+        "sha256": sha256,
+        "filename": filename,
+        "options": given_options(options),
+        "dry_run": dry_run,
+    }
+    with lab.db.write() as tx:
+        return enqueue(tx, lab, actor, "import", payload)
+
+
+def run_import(lab: Lab, job: Running) -> ImportReport:
+    return import_file(
+        lab,
+        job.actor,
+        upload_bytes(lab, job.payload["sha256"]),
+        filename=job.payload["filename"],
+        options=ReadOptions.model_validate(job.payload["options"]),
+        dry_run=job.payload["dry_run"],
+        progress=job.progress,
+    )
+
+
+def drop_stale_uploads(lab: Lab) -> None:
+    with lab.db.write() as tx:
+        drop_unused_files(tx, lab.now() - UPLOAD_LIFETIME)

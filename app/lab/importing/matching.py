@@ -1,0 +1,163 @@
+"""Decides, for one method, which incoming rows are new, which are repeats and which are corrections.
+
+Rows are compared field by field, not by a stored hash: there can be no collision, and no index to slow an import.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from app.store import observations as store
+from app.store.tables.observations import CONTENT
+from app.store.transaction import AnyRow, Transaction
+
+_ABOUT = ("id", "import_id", "state", "external_id", "exclusion_id")
+
+
+class _Stored(NamedTuple):
+    id: int
+    import_id: int
+    state: str
+    external_id: str | None
+    exclusion_id: int | None
+
+
+@dataclass
+class Matches:
+    """Incoming rows are named by their position."""
+
+    keep: list[int] = field(default_factory=list)
+    corrects: dict[int, int] = field(default_factory=dict)
+    """Position to the id of the observation that it replaces."""
+    still_excluded: dict[int, int] = field(default_factory=dict)
+    """Position to the exclusion that it takes over, because the value itself has not changed."""
+    repeated_ids: list[int] = field(default_factory=list)
+    doubts: Counter[str] = field(default_factory=Counter)
+    """Rows that deserve a warning, by its code."""
+
+
+def match(tx: Transaction, method: AnyRow, rows: pa.Table, same_file: Collection[int]) -> Matches:
+    """`rows` has the store's column names. `same_file` holds the standing imports of the very same bytes."""
+    if not method.filled_columns and "external_id" not in rows.column_names:
+        return Matches(keep=list(range(len(rows))))
+    return _Matcher(tx, method, rows, same_file).run()
+
+
+class _Matcher:
+    def __init__(self, tx: Transaction, method: AnyRow, rows: pa.Table, same_file: Collection[int]) -> None:
+        self.tx, self.method, self.same_file = tx, method, same_file
+        used = {
+            "material",
+            "measured_at",
+            "run",
+            "value",
+            "attributes",
+            *rows.column_names,
+            *(method.filled_columns or ()),
+        }
+        names = [name for name in CONTENT if name in used]
+        self.columns = [*_ABOUT, *names]
+        self.material, self.time, self.run_label, self.value = map(
+            names.index, ("material", "measured_at", "run", "value")
+        )
+        *content, self.ids = (
+            rows[name].to_pylist() if name in rows.column_names else [None] * len(rows)
+            for name in [*names, "external_id"]
+        )
+        self.content: list[store.Values] = list(zip(*content, strict=True))
+        self.matches = Matches()
+
+    def run(self) -> Matches:
+        unknown = self._match_by_id()
+        self._match_by_content(unknown)
+        self.matches.keep.sort()
+        return self.matches
+
+    def _match_by_id(self) -> list[int]:
+        """Settle the rows whose id is known, and return the others."""
+        wanted = list({sender_id for sender_id in self.ids if sender_id is not None})
+        versions: dict[str | None, list[tuple[_Stored, store.Values]]] = defaultdict(list)
+        for row in (
+            store.with_external_ids(self.tx, self.columns, self.method.id, wanted) if self.method.filled_columns else ()
+        ):
+            stored, content = _split(row)
+            versions[stored.external_id].append((stored, content))
+        unknown, seen = [], set()
+        for position, sender_id in enumerate(self.ids):
+            if sender_id in seen:
+                continue
+            if sender_id is not None:
+                seen.add(sender_id)
+            if sender_id in versions:
+                self._settle(position, versions[sender_id])
+            else:
+                unknown.append(position)
+        return unknown
+
+    def _settle(self, position: int, versions: list[tuple[_Stored, store.Values]]) -> None:
+        content = self.content[position]
+        current, was = max(versions, key=lambda version: version[0].id)
+        equal = [stored.id for stored, earlier in versions if earlier == content]
+        # A file sent again must not undo a correction that came after it.
+        if was == content or (equal and self.same_file):
+            self.matches.repeated_ids.append(max(equal))
+            return
+        self._replace(position, current, was)
+        self.matches.doubts["earlier_value_restored"] += bool(equal)
+        self.matches.doubts["id_reused"] += (
+            any(was[i] != content[i] for i in (self.material, self.time, self.run_label))
+            and was[self.value] != content[self.value]
+        )
+
+    def _replace(self, position: int, stored: _Stored, was: store.Values) -> None:
+        self.matches.keep.append(position)
+        self.matches.corrects[position] = stored.id
+        if stored.exclusion_id is not None and was[self.value] == self.content[position][self.value]:
+            self.matches.still_excluded[position] = stored.exclusion_id
+        elif stored.exclusion_id is not None:
+            self.matches.doubts["exclusion_lifted"] += 1
+
+    def _match_by_content(self, positions: Sequence[int]) -> None:
+        """Each stored result answers for one incoming row, so equal replicates are counted."""
+        pool = self._candidates(positions) if self.method.filled_columns else {}
+        unmatched = []
+        for position in positions:
+            content, has_id = self.content[position], self.ids[position] is not None
+            equals = pool.get(content, [])
+            # Two different ids are two results, however alike.
+            index = next((i for i, stored in enumerate(equals) if not (has_id and stored.external_id)), None)
+            if index is None:
+                unmatched.append(position)
+            elif has_id:
+                self._replace(position, equals.pop(index), content)
+            else:
+                self.matches.repeated_ids.append(equals.pop(index).id)
+        self.matches.keep += unmatched
+        left = {self._essence(content) for content, equals in pool.items() if equals}
+        if left:
+            lookalikes = (p for p in unmatched if self.ids[p] is None and self._essence(self.content[p]) in left)
+            self.matches.doubts["possible_duplicates"] += sum(1 for _ in lookalikes)
+
+    def _essence(self, content: store.Values) -> store.Values:
+        when = content[self.time] if content[self.time] is not None else content[self.run_label]
+        return content[self.material], when, content[self.value]
+
+    def _candidates(self, positions: Sequence[int]) -> dict[store.Values, list[_Stored]]:
+        """The stored results that could equal one of these rows, by their content."""
+        times = [time for position in positions if (time := self.content[position][self.time]) is not None]
+        periods: list[tuple[int, int] | None] = [(min(times), max(times))] if times else []
+        periods += [None] if len(times) < len(positions) else []
+        pool: dict[store.Values, list[_Stored]] = defaultdict(list)
+        for period in periods:
+            for stored, content in map(_split, store.in_period(self.tx, self.columns, self.method.id, period)):
+                placed = period is not None or content[self.run_label] is not None
+                if (placed or stored.import_id in self.same_file) and (stored.state == "current" or stored.external_id):
+                    pool[content].append(stored)
+        return pool
+
+
+def _split(row: store.Values) -> tuple[_Stored, store.Values]:
+    return _Stored._make(row[: len(_ABOUT)]), row[len(_ABOUT) :]

@@ -1,0 +1,96 @@
+"""The U look-up. Which evaluation is in force is read from the database every time, so no replica is ever stale."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from app.errors import Conflict, InvalidInput, NotFound, Problem
+from app.i18n import msg
+from app.ingest.units import convert, same_unit
+from app.lab.context import Lab
+from app.lab.evaluations import evaluation_row
+from app.lab.method_settings import MethodSettings
+from app.lab.methods import method_row
+from app.lab.records import from_json
+from app.lab.selection import Moment, end_of
+from app.lab.statement import InForce, Uncertainty, state_uncertainty
+from app.schema import Label, Notice, Number, Record, Strict
+from app.stats.evaluation.curve import Curve
+from app.store.evaluations import approved_before
+from app.store.methods import settings_before
+from app.store.transaction import Transaction
+
+_UNDER_REVIEW = Notice("under_review", msg("The method is marked for review. This is still its approved uncertainty."))
+
+
+class Query(Strict):
+    method: Label
+    value: Number
+    unit: Label | None = None
+    """The unit of `value`, if not the method's. The answer is always in the method's."""
+    as_of: Moment | None = None
+    """Answer as at this time, for a result reported in the past. A bare date means the end of that day."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unanswered(Record):
+    method: str
+    value: float
+    errors: tuple[Problem, ...]
+
+
+def look_up(lab: Lab, query: Query) -> Uncertainty:
+    return _answer(in_force(lab, query.method, query.as_of), query)
+
+
+def look_up_many(lab: Lab, queries: Sequence[Query]) -> list[Uncertainty | Unanswered]:
+    """One answer for each query, in order. A query that cannot be answered does not stop the others."""
+    bases: dict[tuple[str, str | None], InForce] = {}
+    answers: list[Uncertainty | Unanswered] = []
+    for query in queries:
+        try:
+            if (asked := (query.method, query.as_of)) not in bases:
+                bases[asked] = in_force(lab, *asked)
+            answers.append(_answer(bases[asked], query))
+        except (NotFound, Conflict, InvalidInput) as error:
+            answers.append(Unanswered(method=query.method, value=query.value, errors=error.problems))
+    return answers
+
+
+def in_force(lab: Lab, key: str, as_of: str | None = None) -> InForce:
+    with lab.db.read() as tx:
+        method = method_row(tx, key)
+        evaluation_id, settings = (
+            (method.approved_id, method.settings) if as_of is None else _in_the_past(tx, lab, method.id, as_of)
+        )
+    if evaluation_id is None:
+        now = msg("The method {key!r} has no approved evaluation.", key=key)
+        then = msg("The method {key!r} had no approved evaluation at {as_of}.", key=key, as_of=as_of)
+        raise Conflict("not_approved", now if as_of is None else then)
+    warnings = (_UNDER_REVIEW,) if method.review_reasons and as_of is None else ()
+    return InForce(
+        key, method.unit, MethodSettings.model_validate(settings), evaluation_id, _curve(lab, evaluation_id), warnings
+    )
+
+
+def _in_the_past(tx: Transaction, lab: Lab, method_id: int, as_of: str) -> tuple[int | None, object]:
+    moment = end_of(as_of, lab.zone)
+    history = settings_before(tx, method_id, moment)
+    return approved_before(tx, method_id, moment), history.settings if history else {}
+
+
+@lru_cache(maxsize=20_000)
+def _curve(lab: Lab, evaluation_id: int) -> Curve:
+    """Safe to keep: an evaluation never changes."""
+    with lab.db.read() as tx:
+        return from_json(Curve, evaluation_row(tx, evaluation_id).result["curve"])
+
+
+def _answer(basis: InForce, query: Query) -> Uncertainty:
+    if query.unit is None or (basis.unit is not None and same_unit(query.unit, basis.unit)):
+        return state_uncertainty(basis, query.value)
+    if basis.unit is None:
+        raise InvalidInput("unit_mismatch", msg("The method has no unit to convert to."), column="unit")
+    return state_uncertainty(basis, float(convert(np.array([query.value]), query.unit, basis.unit)[0]))

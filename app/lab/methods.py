@@ -1,0 +1,166 @@
+"""Methods: reading, listing and declaring them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, get_args
+
+from app.errors import Conflict, NotFound
+from app.i18n import msg
+from app.ingest.units import is_interval_unit, same_unit
+from app.lab import audit
+from app.lab.context import Actor, Lab
+from app.lab.method_settings import MethodSettings
+from app.lab.records import Page, Paging, from_json, from_row
+from app.schema import Label, Notice, Record, Text
+from app.store import methods as store
+from app.store.methods import Status as Status
+from app.store.tables.methods import method_settings, methods
+from app.store.transaction import AnyRow, Transaction
+from app.validation import checked
+
+
+class MethodChange(MethodSettings):
+    """Fields that are left out stay as they are; null clears one."""
+
+    unit: Label | None = None
+    """Fixed once the method has results or evaluations in it; another spelling of the same unit is allowed."""
+    reason: Text | None = None
+    """For the audit trail."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Headline(Record):
+    """U at a typical level."""
+
+    evaluation_id: int
+    approved: bool
+    approach: str
+    level: float
+    k: float
+    expanded: float
+    expanded_pct: float | None
+    serious_findings: int
+
+
+class Method(MethodSettings):
+    key: str
+    unit: str | None
+    status: Status
+    """`review`: an approved U that new evidence puts in doubt. It is still served."""
+    uncertainty: Headline | None
+    """Of the approved evaluation, or else of the latest draft."""
+    approved_id: int | None
+    draft_id: int | None
+    """The latest draft, if it is newer than the approved evaluation."""
+    review_due_at: datetime | None
+    review_reasons: list[Notice]
+    observation_count: int
+    last_measured_at: datetime | None
+
+
+@dataclass(frozen=True)
+class MethodPage(Page[Method]):
+    items: list[Method]
+    counts: dict[Status, int]
+    """How many methods that match the search have each status."""
+
+
+def unknown_method(key: str) -> NotFound:
+    return NotFound("unknown_method", msg("There is no method {key!r}.", key=key))
+
+
+def method_row(tx: Transaction, key: str, *, lock: bool = False) -> AnyRow:
+    row = tx.get(methods, key=key, lock=lock)
+    if row is None:
+        raise unknown_method(key)
+    return row
+
+
+def settings_of(row: AnyRow) -> MethodSettings:
+    return MethodSettings.model_validate(row.settings)
+
+
+def create_missing(tx: Transaction, lab: Lab, actor: Actor, units: Mapping[str, str | None]) -> list[str]:
+    """Create the methods, given with their units, that do not exist yet, and return their keys."""
+    made = {"created_at": lab.now(), "created_by": actor.name}
+    wanted = [
+        {"key": key, "unit": units[key], "settings": _first_settings(key, units[key]), **made} for key in sorted(units)
+    ]
+    created = tx.insert_missing(methods, wanted)
+    tx.insert_missing(method_settings, [{"method_id": row.id, "settings": row.settings, **made} for row in created])
+    return sorted(row.key for row in created)
+
+
+def get_method(lab: Lab, key: str) -> Method:
+    with lab.db.read() as tx:
+        return _read(tx, key)
+
+
+def list_methods(
+    lab: Lab, paging: Paging, *, search: str | None = None, status: Status | None = None, by_attention: bool = False
+) -> MethodPage:
+    offset = paging.after or 0
+    with lab.db.read() as tx:
+        rows = store.overview(
+            tx, search=search, status=status, by_attention=by_attention, offset=offset, limit=paging.limit + 1
+        )
+        counts = store.count_by_status(tx, search)
+    cursor = str(offset + paging.limit) if len(rows) > paging.limit else None
+    return MethodPage(
+        [_method(row) for row in rows[: paging.limit]], cursor, {s: counts.get(s, 0) for s in get_args(Status)}
+    )
+
+
+def put_method(lab: Lab, actor: Actor, key: str, change: MethodChange) -> Method:
+    """Create the method, or change the fields given."""
+    given = change.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude={"unit", "reason"})
+    with lab.db.write() as tx:
+        is_new = bool(create_missing(tx, lab, actor, {key: change.unit}))
+        row = method_row(tx, key, lock=True)
+        unit = _new_unit(row, change.unit) if "unit" in change.model_fields_set else row.unit
+        settings = {name: value for name, value in {**row.settings, **given}.items() if value is not None}
+        checked(MethodSettings, settings)
+        before, after = {**row.settings, "unit": row.unit}, {**settings, "unit": unit}
+        changes = {
+            name: [before.get(name), after.get(name)]
+            for name in {**before, **after}
+            if before.get(name) != after.get(name)
+        }
+        if changes:
+            store.note_change(tx, row.id, unit=unit, settings=settings)
+            tx.insert(method_settings, method_id=row.id, settings=settings, created_at=lab.now(), created_by=actor.name)
+        if changes or is_new:
+            action = "method.created" if is_new else "method.changed"
+            audit.record(tx, actor, action, key, method=key, reason=change.reason, changes=changes)
+        return _read(tx, key)
+
+
+def _first_settings(key: str, unit: str | None) -> dict[str, Any]:
+    is_ph = key.casefold().removesuffix("值").replace("-", " ").partition(" ")[0] == "ph"
+    return {"scale": "interval"} if (is_interval_unit(unit) if unit else is_ph) else {}
+
+
+def _new_unit(row: AnyRow, unit: str | None) -> str | None:
+    in_use = row.filled_columns or row.approved_id or row.draft_id
+    if in_use and row.unit is not None and not (unit is not None and same_unit(row.unit, unit)):
+        message = msg("The method's figures are stored in {unit}, so its unit cannot change.", unit=row.unit)
+        raise Conflict("unit_in_use", message, column="unit")
+    return unit
+
+
+def _read(tx: Transaction, key: str) -> Method:
+    row = store.overview_of(tx, key)
+    if row is None:
+        raise unknown_method(key)
+    return _method(row)
+
+
+def _method(row: AnyRow) -> Method:
+    shown = row.approved_id or row.draft_id
+    derived = {
+        "uncertainty": from_row(Headline, row, evaluation_id=shown, approved=bool(row.approved_id)) if shown else None,
+        "review_reasons": from_json(list[Notice], row.review_reasons or []),
+    }
+    columns = {name: value for name, value in row._asdict().items() if name in Method.model_fields}
+    return Method.model_validate({**row.settings, **columns, **derived})

@@ -1,0 +1,38 @@
+"""The sample results, their methods' settings and their first evaluations."""
+
+import json
+
+from app.lab.approval import approve
+from app.lab.context import Actor, Lab
+from app.lab.evaluate_all import evaluate_all
+from app.lab.importing.importer import import_file
+from app.lab.methods import MethodChange, list_methods, put_method
+from app.lab.records import MAX_PAGE, Paging
+from app.lab.samples import Sample
+from app.paths import bundled
+
+_APPROVER = Actor("demo approver", "approver")
+
+
+def _import(lab: Lab, actor: Actor) -> None:
+    folder = bundled("sample_data")
+    for path in sorted([*folder.glob("real/*.csv"), *folder.glob("simulated/*.csv")]):
+        import_file(lab, actor, path.read_bytes(), filename=path.name)
+    for key, settings in json.loads((folder / "methods.json").read_text(encoding="utf-8")).items():
+        put_method(lab, actor, key, MethodChange.model_validate(settings))
+
+
+def _evaluate(lab: Lab, actor: Actor) -> None:
+    """Drafts with a serious finding are left unapproved, except the one that the README's example asks about."""
+    evaluate_all(lab, actor)
+    for method in list_methods(lab, Paging(MAX_PAGE)).items:
+        if (
+            method.draft_id
+            and method.uncertainty
+            and (not method.uncertainty.serious_findings or method.key == "shrinkage")
+        ):
+            approve(lab, _APPROVER, method.draft_id, "Sample data")
+
+
+RESULTS = Sample(10, _import)
+EVALUATIONS = Sample(50, _evaluate)

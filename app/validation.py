@@ -1,0 +1,56 @@
+"""Turns pydantic's validation errors into problems that name the field and the cause."""
+
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from app.errors import InvalidInput, Problem, TopdownError
+from app.i18n import msg
+
+ModelT = TypeVar("ModelT", bound=BaseModel)
+
+MAX_PROBLEMS = 50
+
+
+def checked(model: type[ModelT], data: Mapping[str, Any]) -> ModelT:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise refusal(error.errors()) from None
+
+
+def refusal(errors: Iterable[Mapping[str, Any]]) -> InvalidInput:
+    return InvalidInput.of([_problem(error) for error in islice(errors, MAX_PROBLEMS)])
+
+
+def _problem(error: Mapping[str, Any]) -> Problem:
+    context = error.get("ctx", {})
+    if isinstance(cause := context.get("error"), TopdownError):
+        return cause.problems[0]
+    column = ".".join(str(part)[:80] for part in error["loc"]) or None
+    field = column or msg("The request")
+    match error["type"]:
+        case "extra_forbidden":
+            code, message = "unknown_field", msg("{field} is not a known field. Check its spelling.", field=field)
+        case "missing":
+            code, message = "missing_field", msg("{field} is required.", field=field)
+        case "float_type" | "float_parsing" | "finite_number":
+            code, message = "not_a_number", msg("{field} must be a finite number.", field=field)
+        case "int_type" | "int_parsing" | "int_from_float":
+            code, message = "not_a_number", msg("{field} must be a whole number.", field=field)
+        case "greater_than":
+            code, message = "out_of_range", msg("{field} must be above {limit:g}.", field=field, limit=context["gt"])
+        case "greater_than_equal":
+            code, message = "out_of_range", msg("{field} must be at least {limit:g}.", field=field, limit=context["ge"])
+        case "less_than":
+            code, message = "out_of_range", msg("{field} must be below {limit:g}.", field=field, limit=context["lt"])
+        case "less_than_equal":
+            code, message = "out_of_range", msg("{field} must be at most {limit:g}.", field=field, limit=context["le"])
+        case "literal_error":
+            code, message = "invalid_value", msg("{field} must be {choices}.", field=field, choices=context["expected"])
+        case _:
+            reason = error["msg"].removeprefix("Value error, ")
+            code, message = "invalid_value", msg("{field} is not valid: {reason}.", field=field, reason=reason)
+    return Problem(code, message, column=column)
