@@ -1,0 +1,39 @@
+"""Assembles the API from the routers in `routes/`."""
+
+from functools import cache
+from typing import Any
+
+from fastapi import APIRouter, FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app import __version__
+from app.api.middleware import PrepareRequest
+from app.api.openapi import openapi_document
+from app.api.problems import answer_errors_as_problems
+from app.discovery import declared
+from app.lab.context import Lab
+
+_DESCRIPTION = """Measurement uncertainty from a laboratory's own QC data.
+
+`u` is a standard uncertainty and `expanded` is U. Relative figures are in percent and end in `_pct`. Undefined figures
+and infinite degrees of freedom are null. Messages follow `Accept-Language` (`en` or `zh`). The examples work on the
+data of `topdown demo`."""
+
+
+def create_api(lab: Lab, lifespan: Any = None) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="Topdown",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        redirect_slashes=False,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0, "docExpansion": "none"},
+        lifespan=lifespan,
+    )
+    app.state.lab = lab
+    app.add_middleware(PrepareRequest)
+    answer_errors_as_problems(app)
+    for router in declared("app.api.routes", APIRouter):
+        app.router.routes += router.routes
+    app.openapi = cache(lambda: openapi_document(app))  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,96 @@
+"""Reading request bodies within the stated limits."""
+
+import json
+from collections import Counter
+from typing import Any
+
+from fastapi import Request
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+from starlette.types import Message
+
+from app.errors import InvalidInput, TooLarge
+from app.i18n import msg
+from app.settings import MB
+
+_MULTIPART_OVERHEAD = 64_000
+_PARSED_INLINE = 100_000
+
+
+def limited(request: Request, megabytes: float, allowance: int = 0) -> Request:
+    """The same request, refusing a body past the limit before it is read or, if its length is not given, as it is."""
+    limit, received = megabytes * MB + allowance, 0
+
+    def check(size: int) -> None:
+        if size > limit:
+            raise TooLarge("too_large", msg("The body is larger than the limit of {limit:g} MB.", limit=megabytes))
+
+    async def receive() -> Message:
+        nonlocal received
+        message = await request.receive()
+        received += len(message.get("body", b""))
+        check(received)
+        return message
+
+    declared = request.headers.get("content-length", "")
+    check(int(declared) if declared.isdecimal() else 0)
+    return Request(request.scope, receive)
+
+
+class JsonRequest(Request):
+    """A request whose body has been read as JSON, whatever type the sender declared."""
+
+    def __init__(self, request: Request, body: bytes, parsed: Any) -> None:
+        headers = [header for header in request.scope["headers"] if header[0] != b"content-type"]
+        request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
+        super().__init__(request.scope, request.receive)
+        self._read, self._parsed = body, parsed
+
+    async def body(self) -> bytes:
+        return self._read
+
+    async def json(self) -> Any:
+        return self._parsed
+
+
+async def with_json_body(request: Request, megabytes: float) -> Request:
+    """An empty body counts as `{}`."""
+    body = await limited(request, megabytes).body() or b"{}"
+    parsed = _parse(body) if len(body) < _PARSED_INLINE else await run_in_threadpool(_parse, body)
+    return JsonRequest(request, body, parsed)
+
+
+async def uploaded_file(request: Request, megabytes: float) -> tuple[bytes, str | None, dict[str, str]]:
+    """The bytes of a raw or multipart upload, with the file's name and the other fields of a multipart one."""
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        return await limited(request, megabytes).body(), None, {}
+    async with limited(request, megabytes, _MULTIPART_OVERHEAD).form(max_files=1, max_fields=50) as form:
+        upload = next((value for value in form.values() if isinstance(value, UploadFile)), None)
+        if upload is None:
+            raise InvalidInput("no_file", msg("The form holds no file."))
+        return await upload.read(), upload.filename, {name: v for name, v in form.items() if isinstance(v, str)}
+
+
+def _parse(body: bytes) -> Any:
+    try:
+        return json.loads(body, object_pairs_hook=_without_repeats)
+    except InvalidInput:
+        raise
+    except json.JSONDecodeError as error:
+        message = msg(
+            "The body is not valid JSON: {reason} at line {line}, character {character}.",
+            reason=error.msg,
+            line=error.lineno,
+            character=error.colno,
+        )
+    except (ValueError, RecursionError):
+        message = msg("The body is not UTF-8 JSON, is nested too deeply, or has a number that is too long.")
+    raise InvalidInput("invalid_json", message)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        name = Counter(name for name, _ in pairs).most_common(1)[0][0][:80]
+        raise InvalidInput("repeated_field", msg("{field} is given twice.", field=name), column=name)
+    return fields

@@ -1,0 +1,1 @@
+"""Each module here declares a router, which the application finds by itself."""

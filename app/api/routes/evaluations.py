@@ -1,0 +1,63 @@
+from fastapi import Response
+
+from app.api import PREFIX
+from app.api.guard import api_router, needs
+from app.api.params import Caller, Pages, PathId, PathName, TheLab
+from app.lab import evaluations
+from app.lab.approval import approve
+from app.lab.evaluate_all import start_evaluating_all
+from app.lab.evaluations import Evaluation, EvaluationHeadline, EvaluationStatus
+from app.lab.jobs import Job
+from app.lab.method_settings import EvaluationRequest
+from app.lab.records import Page
+from app.schema import Label, Strict, Text
+
+router = api_router("Evaluations")
+
+
+class ApprovalRequest(Strict):
+    comment: Text | None = None
+
+
+@router.post(
+    "/methods/{key}/evaluations", status_code=201, openapi_extra=needs("analyst", body={"replicates": 3, "at": [5.9]})
+)
+def evaluate_method(lab: TheLab, actor: Caller, key: PathName, request: EvaluationRequest) -> Evaluation:
+    """Make a draft. The fields given are laid over the method's saved recipe."""
+    return evaluations.evaluate(lab, actor, key, request)
+
+
+@router.get("/methods/{key}/evaluations", openapi_extra=needs("viewer"))
+def list_method_evaluations(lab: TheLab, key: PathName, paging: Pages) -> Page[EvaluationHeadline]:
+    """Newest first."""
+    return evaluations.list_evaluations(lab, paging, method=key)
+
+
+@router.post("/evaluations", status_code=202, openapi_extra=needs("analyst"))
+def evaluate_every_method(lab: TheLab, actor: Caller, request: EvaluationRequest, response: Response) -> Job:
+    """Make a draft for each method, by its saved recipe or else that of its approved evaluation. Follow the job."""
+    job = start_evaluating_all(lab, actor, request)
+    response.headers["Location"] = f"{PREFIX}/jobs/{job.id}"
+    return job
+
+
+@router.get("/evaluations", openapi_extra=needs("viewer", params={"status": "approved"}))
+def list_evaluations(
+    lab: TheLab, paging: Pages, method: Label | None = None, status: EvaluationStatus | None = None
+) -> Page[EvaluationHeadline]:
+    """Newest first."""
+    return evaluations.list_evaluations(lab, paging, method=method, status=status)
+
+
+@router.get("/evaluations/{evaluation_id}", openapi_extra=needs("viewer"))
+def get_evaluation(lab: TheLab, evaluation_id: PathId) -> Evaluation:
+    return evaluations.get_evaluation(lab, evaluation_id)
+
+
+@router.post(
+    "/evaluations/{evaluation_id}/approve",
+    openapi_extra=needs("approver", body={"comment": "Checked against the raw data"}),
+)
+def approve_evaluation(lab: TheLab, actor: Caller, evaluation_id: PathId, request: ApprovalRequest) -> Evaluation:
+    """Put a draft in force, superseding the method's approved evaluation."""
+    return approve(lab, actor, evaluation_id, request.comment)

@@ -1,0 +1,148 @@
+from typing import Annotated, Any
+
+from fastapi import Query, Request, Response
+from pydantic import Field, create_model
+from starlette.concurrency import run_in_threadpool
+
+from app.api import PREFIX
+from app.api.bodies import uploaded_file
+from app.api.guard import api_router, needs
+from app.api.params import Caller, Pages, PathId, PathName, ReasonRequest, TheLab, download, file_replies
+from app.ingest.options import ReadOptions
+from app.lab import profiles
+from app.lab.context import Actor, Lab
+from app.lab.importing import history
+from app.lab.importing.background import keep_upload, start_import
+from app.lab.importing.history import Withdrawal
+from app.lab.importing.importer import import_file
+from app.lab.importing.report import Import, ImportReport
+from app.lab.jobs import Job
+from app.lab.profiles import Profile
+from app.lab.records import Page
+from app.schema import Label, Strict, Text
+from app.validation import checked
+
+router = api_router("Imports")
+
+_FILE = {"type": "string", "format": "binary"}
+_UPLOAD = {
+    "required": True,
+    "content": {
+        "text/csv": {"schema": {"type": "string"}},
+        "application/octet-stream": {"schema": _FILE},
+        "multipart/form-data": {"schema": {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}},
+    },
+}
+_EXAMPLE = "method,material,date,value,unit\ncopper,QC 1,2026-03-02,5.1,mg/L\ncopper,QC 1,2026-03-03,5.3,mg/L\n"
+
+
+class _HowToImport(Strict):
+    filename: Annotated[Text, Field(max_length=500)] | None = None
+    profile: Label | None = None
+    """A saved profile. The other parameters are laid over it."""
+    dry_run: bool = False
+    """Read and check the file, and store nothing."""
+    background: bool = False
+    """Answer 202 at once, with a job that shows the progress and then the reply."""
+
+
+def _scalar_options() -> dict[str, Any]:
+    structured = ("columns", "constants", "filters")
+    return {
+        name: (field.annotation, field) for name, field in ReadOptions.model_fields.items() if name not in structured
+    }
+
+
+ImportQuery = create_model("ImportQuery", __base__=_HowToImport, **_scalar_options())
+
+
+@router.post(
+    "/imports",
+    status_code=201,
+    response_model=ImportReport | Job,
+    responses={
+        200: {"model": ImportReport, "description": "Nothing is new, or it was a dry run."},
+        202: {"model": Job, "description": "Queued."},
+    },
+    openapi_extra=needs(
+        "analyst", body=_EXAMPLE, params={"filename": "copper.csv", "kind": "control"}, requestBody=_UPLOAD
+    ),
+)
+async def import_a_file(
+    lab: TheLab,
+    actor: Caller,
+    request: Request,
+    response: Response,
+    query: Annotated[ImportQuery, Query()],  # type: ignore[valid-type]
+) -> ImportReport | Job:
+    """Import a file, sent as the raw body or as multipart. It is stored whole or not at all, and is safe to repeat."""
+    data, filename, form = await uploaded_file(request, lab.settings.max_upload_mb)
+    how = checked(ImportQuery, {"filename": filename or None, **form, **request.query_params})
+    outcome = await run_in_threadpool(_import, lab, actor, data, how)
+    if isinstance(outcome, Job):
+        response.status_code, response.headers["Location"] = 202, f"{PREFIX}/jobs/{outcome.id}"
+    elif not outcome.changed_anything:
+        response.status_code = 200
+    return outcome
+
+
+def _import(lab: Lab, actor: Actor, data: bytes, how: _HowToImport) -> ImportReport | Job:
+    given = checked(ReadOptions, how.model_dump(exclude=set(_HowToImport.model_fields), exclude_unset=True))
+    options = profiles.with_profile(lab, how.profile, given)
+    if how.background:
+        return start_import(
+            lab, actor, keep_upload(lab, data), filename=how.filename, options=options, dry_run=how.dry_run
+        )
+    return import_file(lab, actor, data, filename=how.filename, options=options, dry_run=how.dry_run)
+
+
+@router.get("/imports", openapi_extra=needs("viewer"))
+def list_imports(lab: TheLab, paging: Pages) -> Page[Import]:
+    """Newest first."""
+    return history.list_imports(lab, paging)
+
+
+@router.get("/imports/{import_id}", openapi_extra=needs("viewer"))
+def get_import(lab: TheLab, import_id: PathId) -> Import:
+    return history.get_import(lab, import_id)
+
+
+@router.get(
+    "/imports/{import_id}/file",
+    response_class=Response,
+    responses=file_replies("application/octet-stream"),
+    openapi_extra=needs("viewer"),
+)
+def get_imported_file(lab: TheLab, import_id: PathId) -> Response:
+    """The file's bytes as they were received."""
+    filename, data = history.import_bytes(lab, import_id)
+    return download(data, filename or f"import-{import_id}", "application/octet-stream")
+
+
+@router.post(
+    "/imports/{import_id}/withdraw", openapi_extra=needs("analyst", body={"reason": "Exported with the wrong unit"})
+)
+def withdraw_import(lab: TheLab, actor: Caller, import_id: PathId, request: ReasonRequest) -> Withdrawal:
+    """Leave the results as if this import had never been made. Nothing is deleted."""
+    return history.withdraw(lab, actor, import_id, request.reason)
+
+
+@router.get("/profiles", openapi_extra=needs("viewer"))
+def list_profiles(lab: TheLab, paging: Pages) -> Page[Profile]:
+    return profiles.list_profiles(lab, paging)
+
+
+@router.put(
+    "/profiles/{name}",
+    openapi_extra=needs(
+        "analyst", params={"name": "photometer"}, body={"kind": "control", "date_order": "dmy", "decimal": ","}
+    ),
+)
+def put_profile(lab: TheLab, actor: Caller, name: PathName, options: ReadOptions) -> Profile:
+    """Save a way of reading files, or replace it."""
+    return profiles.put_profile(lab, actor, name, options)
+
+
+@router.get("/profiles/{name}", openapi_extra=needs("viewer", params={"name": "photometer"}, after=["put_profile"]))
+def get_profile(lab: TheLab, name: PathName) -> Profile:
+    return profiles.get_profile(lab, name)

@@ -1,0 +1,52 @@
+from typing import Literal
+
+from app.api.guard import api_router, needs
+from app.api.params import Caller, Pages, PathName, TheLab
+from app.lab import materials, methods
+from app.lab.materials import Material, ReferenceRequest
+from app.lab.methods import Method, MethodChange, MethodPage, Status
+from app.lab.records import Page
+from app.schema import Label
+
+router = api_router("Methods")
+
+
+@router.get("/methods", openapi_extra=needs("viewer"))
+def list_methods(
+    lab: TheLab,
+    paging: Pages,
+    search: Label | None = None,
+    status: Status | None = None,
+    order: Literal["key", "attention"] = "key",
+) -> MethodPage:
+    """`search` looks in the key, the name and the matrix."""
+    return methods.list_methods(lab, paging, search=search, status=status, by_attention=order == "attention")
+
+
+@router.get("/methods/{key}", openapi_extra=needs("viewer"))
+def get_method(lab: TheLab, key: PathName) -> Method:
+    return methods.get_method(lab, key)
+
+
+@router.put("/methods/{key}", openapi_extra=needs("analyst", body={"matrix": "woven cotton", "target_expanded": 0.8}))
+def put_method(lab: TheLab, actor: Caller, key: PathName, change: MethodChange) -> Method:
+    """Create a method, or change the fields given."""
+    return methods.put_method(lab, actor, key, change)
+
+
+@router.get("/methods/{key}/materials", openapi_extra=needs("viewer"))
+def list_materials(lab: TheLab, key: PathName, paging: Pages) -> Page[Material]:
+    return materials.list_materials(lab, key, paging)
+
+
+@router.put(
+    "/methods/{key}/materials/{name}",
+    openapi_extra=needs(
+        "analyst",
+        params={"key": "sim-lead", "name": "CRM 2"},
+        body={"reference": 25.1, "expanded_reference": 0.6, "k_reference": 2},
+    ),
+)
+def set_reference(lab: TheLab, actor: Caller, key: PathName, name: PathName, request: ReferenceRequest) -> Material:
+    """Set a material's reference value once, for all its results."""
+    return materials.set_reference(lab, actor, key, name, request)

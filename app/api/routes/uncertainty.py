@@ -1,0 +1,51 @@
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Query as QueryParameter
+from pydantic import Field
+
+from app.api.guard import api_router, needs
+from app.api.params import ItemsRequest, PathName, TheLab
+from app.lab.lookup import Query, Unanswered, look_up, look_up_many
+from app.lab.selection import Moment
+from app.lab.statement import Uncertainty
+from app.schema import Label, Record
+from app.validation import checked
+
+router = api_router("Uncertainty of a result")
+
+MAX_QUERIES = 10_000
+
+
+class Queries(ItemsRequest):
+    """A bare list is accepted too."""
+
+    items: Annotated[list[Query], Field(max_length=MAX_QUERIES)]
+
+
+@dataclass(frozen=True)
+class Answers(Record):
+    items: list[Uncertainty | Unanswered]
+
+
+@router.get("/methods/{key}/uncertainty", openapi_extra=needs("viewer", params={"value": 5.9}))
+def look_up_uncertainty(
+    lab: TheLab,
+    key: PathName,
+    value: float,
+    unit: Annotated[Label | None, QueryParameter(description=Query.model_fields["unit"].description)] = None,
+    as_of: Annotated[Moment | None, QueryParameter(description=Query.model_fields["as_of"].description)] = None,
+) -> Uncertainty:
+    """U for one result, from the method's approved evaluation; 409 while there is none."""
+    return look_up(lab, checked(Query, {"method": key, "value": value, "unit": unit, "as_of": as_of}))
+
+
+@router.post(
+    "/uncertainty",
+    openapi_extra=needs(
+        "viewer", body={"items": [{"method": "shrinkage", "value": 5.9}, {"method": "sim-lead", "value": 12}]}
+    ),
+)
+def look_up_in_bulk(lab: TheLab, queries: Queries) -> Answers:
+    """One answer for each item, in order. An item that cannot be answered has `errors` in place of figures."""
+    return Answers(look_up_many(lab, queries.items))

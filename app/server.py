@@ -1,0 +1,32 @@
+"""The server process: the API and, unless it is switched off, a worker."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from starlette.concurrency import run_in_threadpool
+
+from app.api.application import create_api
+from app.lab.context import Lab
+from app.logs import start_logging
+from app.settings import Settings
+from app.worker.runner import Worker
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    return create_api(Lab(settings or Settings()), _lifespan)
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    lab: Lab = app.state.lab
+    start_logging(lab.settings)
+    await run_in_threadpool(lab.migrate)
+    worker = Worker(lab)
+    if lab.settings.worker:
+        worker.start()
+    try:
+        yield
+    finally:
+        await run_in_threadpool(worker.stop)
+        lab.close()

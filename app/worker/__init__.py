@@ -1,0 +1,1 @@
+"""Runs the jobs in the database, and the duties that recur."""

@@ -1,0 +1,1 @@
+"""Each module here declares `Task`s and `Duty`s."""

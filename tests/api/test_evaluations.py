@@ -1,0 +1,118 @@
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+
+import pytest
+
+from app.worker.runner import Worker
+from tests.helpers import approved, codes, control_file, ok, refused, upload
+
+
+@pytest.fixture(autouse=True)
+def results(api):
+    ok(upload(api, control_file()))
+
+
+def draft(api, **recipe):
+    return ok(api.post("/methods/lead/evaluations", json=recipe))
+
+
+def look_up(api, value=100, **params):
+    return api.get("/methods/lead/uncertainty", params={"value": value, **params})
+
+
+def test_only_an_approved_evaluation_is_served(api):
+    first = draft(api, at=[100])
+    assert "no_bias_evidence" in codes(first)
+    assert refused(look_up(api), 409) == "not_approved"
+    ok(api.post(f"/evaluations/{first['id']}/approve"))
+    draft(api, k=3)
+    answer = ok(look_up(api))
+    assert (answer["evaluation_id"], answer["expanded"]) == (first["id"], first["predictions"][0]["expanded"])
+
+
+def test_an_approval_supersedes_the_last_and_the_past_can_still_be_asked(api):
+    first = approved(api, k=2)
+    then = datetime.now(UTC).isoformat()
+    before = ok(look_up(api))
+    second = approved(api, k=3)
+    ok(api.put("/methods/lead", json={"rounding": {"digits": 1}}))
+    assert [item["status"] for item in ok(api.get("/methods/lead/evaluations"))["items"]] == ["approved", "superseded"]
+    assert ok(look_up(api))["evaluation_id"] == second["id"]
+    assert ok(look_up(api, as_of=then)) == before
+    assert refused(look_up(api, as_of="2020-01-01"), 409) == "not_approved"
+    assert refused(api.post(f"/evaluations/{first['id']}/approve"), 409) == "superseded"
+
+
+def test_new_results_do_not_change_a_stored_evaluation(api):
+    evaluation = approved(api)
+    upload(api, control_file(seed=2, sd=5, start="2026-06-01"))
+    assert ok(api.get(f"/evaluations/{evaluation['id']}")) == evaluation
+
+
+def test_a_draft_whose_results_have_changed_cannot_be_approved(api):
+    evaluation = draft(api)
+    ok(api.post("/observations/1/exclude", json={"reason": "Vial cracked"}))
+    assert refused(api.post(f"/evaluations/{evaluation['id']}/approve"), 409) == "stale_draft"
+    assert [item["reason"] for item in draft(api)["inputs"]["excluded"]] == ["Vial cracked"]
+
+
+def test_drafts_approved_at_once_leave_one_in_force(api):
+    ids = [draft(api)["id"] for _ in range(5)]
+    with ThreadPoolExecutor(5) as pool:
+        assert all(pool.map(lambda id_: api.post(f"/evaluations/{id_}/approve").is_success, ids))
+    [in_force] = ok(api.get("/evaluations?status=approved"))["items"]
+    assert ok(look_up(api))["evaluation_id"] == in_force["id"]
+
+
+@pytest.mark.parametrize("settings", [{"separate_approver": True}])
+def test_the_author_cannot_approve_when_the_setting_says_so(api, client_for, lab):
+    path = f"/evaluations/{draft(api)['id']}/approve"
+    assert refused(api.post(path), 403) == "approver_is_author"
+    assert ok(client_for(lab, "approver").post(path))["approved_by"] == "approver"
+
+
+def test_a_request_is_laid_over_the_saved_recipe(api):
+    ok(api.put("/methods/lead", json={"recipe": {"replicates": 2, "k": 3, "select": {"from": "2026-01-11"}}}))
+    evaluation = draft(api, k=2)
+    assert (
+        evaluation["recipe"]["replicates"],
+        evaluation["typical"]["k"],
+        evaluation["inputs"]["observation_count"],
+    ) == (2, 2, 30)
+
+
+def test_findings_are_kept_in_both_languages(api):
+    path = f"/evaluations/{draft(api)['id']}"
+    english, chinese = (ok(api.get(path, headers={"Accept-Language": lang}))["warnings"][0] for lang in ("en", "zh-CN"))
+    assert english["code"] == chinese["code"]
+    assert any("\u4e00" <= c <= "\u9fff" for c in chinese["message"])
+    assert english["message"] != chinese["message"]
+
+
+def test_evaluating_every_method_is_a_job_that_goes_on_past_a_refusal(api, lab):
+    approved(api, replicates=2)
+    upload(api, "method,run,value\nzinc,1,5\n")
+    job = ok(api.post("/evaluations"))
+    Worker(lab).run_jobs()
+    job = ok(api.get(f"/jobs/{job['id']}"))
+    assert (job["state"], job["done"], job["total"]) == ("done", 2, 2)
+    assert [item["method"] for item in job["result"]["not_evaluated"]] == ["zinc"]
+    assert ok(api.get(f"/evaluations/{job['result']['evaluation_ids'][0]}"))["recipe"]["replicates"] == 2
+
+
+def test_a_bulk_look_up_answers_each_item_by_itself(api):
+    approved(api)
+    items = [
+        {"method": "lead", "value": 100},
+        {"method": "zinc", "value": 1},
+        {"method": "lead", "value": 0.1, "unit": "g/L"},
+    ]
+    first, unknown, converted = ok(api.post("/uncertainty", json={"items": items}))["items"]
+    assert first == converted == ok(look_up(api))
+    assert unknown["errors"][0]["code"] == "unknown_method"
+
+
+@pytest.mark.parametrize("value", ["nan", "inf", "abc", "1e300", "1,5"])
+def test_a_value_that_is_no_usable_number_is_refused(api, value):
+    approved(api)
+    assert refused(look_up(api, value)) in ("not_a_number", "out_of_range")

@@ -1,0 +1,44 @@
+"""Shorthands for tests that go through the API."""
+
+import numpy as np
+
+
+def ok(reply):
+    assert reply.is_success, f"{reply.status_code}: {reply.text[:500]}"
+    return reply.json()
+
+
+def refused(reply, status=422):
+    """The code of the first error."""
+    assert (reply.status_code, reply.headers["content-type"]) == (status, "application/problem+json"), reply.text[:500]
+    return reply.json()["errors"][0]["code"]
+
+
+def codes(body):
+    return [warning["code"] for warning in body["warnings"]]
+
+
+def upload(api, text, **params):
+    return api.post("/imports", params={"filename": "qc.csv", "kind": "control", **params}, content=text.encode())
+
+
+def stored(api, method="lead", **params):
+    return ok(api.get("/observations", params={"method": method, "limit": 5000, **params}))["items"]
+
+
+def values(api, method="lead", **params):
+    return sorted(item["value"] for item in stored(api, method, **params))
+
+
+def control_file(method="lead", runs=25, seed=1, mean=100, sd=1, start="2026-01-01"):
+    """Simulated duplicate results of one control material on consecutive days, with `sd` within and between runs."""
+    rng = np.random.default_rng(seed)
+    results = mean + rng.normal(0, sd, (runs, 1)) + rng.normal(0, sd, (runs, 2))
+    days = np.datetime64(start) + np.arange(runs)
+    rows = [f"{method},QC,{day},{value:.2f},mg/L" for day, pair in zip(days, results, strict=True) for value in pair]
+    return "\n".join(["method,material,date,value,unit", *rows])
+
+
+def approved(api, method="lead", **recipe):
+    draft = ok(api.post(f"/methods/{method}/evaluations", json=recipe))
+    return ok(api.post(f"/evaluations/{draft['id']}/approve"))
