@@ -1,0 +1,43 @@
+"""The `topdown` command. Commands import what they need when they run, so that `--help` is quick."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from app import __version__
+from app.discovery import declared
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"topdown {__version__}")
+        raise typer.Exit
+
+
+def create_cli() -> typer.Typer:
+    cli = typer.Typer(name="topdown", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @cli.callback()
+    def topdown(
+        version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+    ) -> None:
+        """Measurement uncertainty from a laboratory's own QC data. Settings are TOPDOWN_* environment variables."""
+
+    for commands in declared("app.cli.commands", typer.Typer):
+        cli.add_typer(commands)
+    return cli
+
+
+def main() -> None:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows code page lacks ± or Chinese
+    try:
+        create_cli()(prog_name="topdown")
+    except Exception as error:
+        from app.cli.terminal import explain
+
+        explain(error)
+        sys.exit(1)

@@ -1,0 +1,32 @@
+import os
+
+import typer
+
+from app.cli.options import Host, Port
+
+commands = typer.Typer()
+
+
+@commands.command()
+def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
+    """Load and evaluate the sample data in topdown-demo.db, print a key, and serve."""
+    from app.cli.serving import check_address, run_server
+    from app.cli.terminal import open_lab
+    from app.lab.keys import KeyRequest, create_key
+    from app.lab.samples import DEMO, load_samples
+
+    with open_lab(database_url=os.environ.get("TOPDOWN_DATABASE_URL") or "sqlite:///topdown-demo.db") as lab:
+        check_address(lab.settings, host, port)
+        typer.echo("Loading the sample data…")
+        load_samples(lab)
+        key = create_key(lab, DEMO, KeyRequest(name="demo visitor", role="admin")).key
+    reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    address = f"http://[{reachable}]:{port}" if ":" in reachable else f"http://{reachable}:{port}"
+    typer.echo(f"""
+Address        {address}
+API reference  {address}/docs
+API key        {key}
+
+curl -H "Authorization: Bearer {key}" "{address}/api/v1/methods/shrinkage/uncertainty?value=5.9"
+""")
+    run_server(lab.settings, host, port)

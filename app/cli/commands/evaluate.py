@@ -1,0 +1,74 @@
+import sys
+import tempfile
+from typing import Annotated, Literal
+
+import typer
+
+from app.cli import options as o
+
+commands = typer.Typer()
+
+
+@commands.command()
+def evaluate(
+    files: o.Files,
+    approach: Annotated[str, typer.Option(help="auto, or a named approach such as nordtest.")] = "auto",
+    replicates: Annotated[int, typer.Option(help="Results averaged in a reported value.")] = 1,
+    k: Annotated[float | None, typer.Option(help="A fixed coverage factor.")] = None,
+    at: Annotated[list[float] | None, typer.Option(help="A level at which to give U; may be repeated.")] = None,
+    scale: Annotated[
+        Literal["ratio", "interval"] | None, typer.Option(help="interval for pH, °C and the like.")
+    ] = None,
+    kind: o.Kind = None,
+    method: o.Method = None,
+    material: o.Material = None,
+    unit: o.Unit = None,
+    date_order: o.DateOrder = None,
+    decimal: o.Decimal = None,
+    reading: o.Reading = None,
+    as_json: o.AsJson = False,
+    lang: o.Lang = "en",
+) -> None:
+    """Files in, a table of U out. Needs no server and keeps nothing."""
+    from pydantic import TypeAdapter
+
+    from app.cli.files import import_paths, read_options
+    from app.cli.results import print_evaluations
+    from app.cli.terminal import describe, open_lab, progress_bar, say
+    from app.i18n import current_language
+    from app.lab.context import COMMAND_LINE
+    from app.lab.evaluate_all import evaluate_all
+    from app.lab.evaluations import Evaluation, get_evaluation
+    from app.lab.method_settings import EvaluationRequest
+    from app.lab.methods import MethodChange, put_method
+    from app.validation import checked
+
+    current_language.set(lang)
+    recipe = checked(
+        EvaluationRequest, {"approach": approach, "replicates": replicates, "k": k} | ({"at": at} if at else {})
+    )
+    options = read_options(
+        reading, kind=kind, method=method, material=material, unit=unit, date_order=date_order, decimal=decimal
+    )
+    with tempfile.TemporaryDirectory() as folder, open_lab(database_url=f"sqlite:///{folder}/scratch.db") as lab:
+        outcomes = list(import_paths(lab, files, options))
+        reports = [report for report in outcomes if report is not None]
+        if len(reports) < len(outcomes):
+            raise typer.Exit(1)  # a U from only some of the files would look like the whole answer
+        for key in {key for report in reports for key in report.methods} if scale else ():
+            put_method(lab, COMMAND_LINE, key, MethodChange.model_validate({"scale": scale}))
+        with progress_bar("Evaluating") as progress:
+            outcome = evaluate_all(lab, COMMAND_LINE, recipe, progress=progress)
+        evaluations = [get_evaluation(lab, evaluation_id) for evaluation_id in outcome.evaluation_ids]
+
+    if as_json:
+        sys.stdout.buffer.write(TypeAdapter(list[Evaluation]).dump_json(evaluations, by_alias=True, indent=2) + b"\n")
+    elif evaluations:
+        print_evaluations(evaluations)
+    sys.stdout.flush()
+    for report in reports:
+        for warning in report.warnings:
+            typer.echo(f"{say(report.filename or '')}: {say(warning.message)} [{warning.code}]", err=True)
+    for refused in outcome.not_evaluated:
+        typer.echo(f"{say(refused.method)}: no U: {describe(refused.errors[0])}", err=True)
+    raise typer.Exit(1 if outcome.not_evaluated or not evaluations else 0)

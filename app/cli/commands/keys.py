@@ -1,0 +1,47 @@
+from typing import Annotated, Literal
+
+import typer
+
+keys = typer.Typer(name="keys", help="Create, list and revoke API keys.", no_args_is_help=True)
+
+
+@keys.command()
+def create(
+    name: Annotated[str, typer.Option(help="Who or what holds the key; the audit trail shows it.")],
+    role: Annotated[Literal["viewer", "analyst", "approver", "admin"], typer.Option()] = "viewer",
+) -> None:
+    """Create a key and print it as the last line. It cannot be shown again."""
+    from app.cli.terminal import open_lab, say
+    from app.lab.context import COMMAND_LINE
+    from app.lab.keys import KeyRequest, create_key
+    from app.validation import checked
+
+    with open_lab() as lab:
+        key = create_key(lab, COMMAND_LINE, checked(KeyRequest, {"name": name, "role": role}))
+    typer.echo(f"Key {key.id} for {say(key.name)} ({key.role}). Keep it now; it cannot be shown again.", err=True)
+    typer.echo(key.key)
+
+
+@keys.command("list")
+def list_all() -> None:
+    """List the keys."""
+    from app.cli.terminal import open_lab, say
+    from app.lab.keys import list_keys
+    from app.lab.records import MAX_PAGE, Paging
+
+    with open_lab() as lab:
+        for key in list_keys(lab, Paging(MAX_PAGE)).items:
+            typer.echo(f"{key.id:>4}  {key.prefix}…  {'revoked' if key.revoked_at else key.role:<8}  {say(key.name)}")
+
+
+@keys.command()
+def revoke(
+    key_id: Annotated[int, typer.Argument(min=1, max=2**63 - 1, metavar="ID", help="As `keys list` shows it.")],
+) -> None:
+    """Revoke a key. It stops working at once."""
+    from app.cli.terminal import open_lab, say
+    from app.lab.context import COMMAND_LINE
+    from app.lab.keys import revoke_key
+
+    with open_lab() as lab:
+        typer.echo(f"Revoked the key of {say(revoke_key(lab, COMMAND_LINE, key_id).name)}.")
