@@ -11,8 +11,8 @@ from pydantic_settings import SettingsError
 from rich.console import Console
 from rich.progress import Progress
 
-from app.errors import Problem, TopdownError, Unavailable
-from app.i18n import current_language, translate
+from app.errors import NotFound, Problem, TopdownError, Unavailable
+from app.i18n import current_language, msg, translate
 from app.lab.context import Lab
 from app.settings import Settings
 
@@ -21,11 +21,15 @@ _QUIET = logging.NullHandler()
 
 
 @contextmanager
-def open_lab(**overrides: Any) -> Iterator[Lab]:
-    """The laboratory of the settings, migrated."""
+def open_lab(*, existing: bool = False, **overrides: Any) -> Iterator[Lab]:
+    """The laboratory of the settings, migrated. With `existing`, no database is made where there is none."""
     logging.getLogger("app").addHandler(_QUIET)
     lab = Lab(Settings(**overrides))
     try:
+        if existing and (path := lab.db.missing_file):
+            raise NotFound(
+                "no_database", msg("There is no database at {path}. Set TOPDOWN_DATABASE_URL.", path=str(path))
+            )
         lab.migrate()
         yield lab
     finally:

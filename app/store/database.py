@@ -5,7 +5,8 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import URL, Engine, create_engine, event, exc, make_url
@@ -20,13 +21,24 @@ LOCK_WAIT_SECONDS = 30
 
 
 class Database:
-    def __init__(self, url: str, timezone: str = "UTC") -> None:
+    def __init__(self, url: str | URL, timezone: str = "UTC") -> None:
         self.url = _parse(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self.engine = _sqlite_engine(self.url) if self.is_sqlite else _postgresql_engine(self.url)
         self.engine.dialect.zone = ZoneInfo(timezone)  # type: ignore[attr-defined]  # read by Instant
         driver = self.engine.dialect.loaded_dbapi
         self._outages = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, driver.OperationalError)
+
+    @classmethod
+    def at(cls, path: Path) -> Self:
+        """The SQLite database in this file."""
+        return cls(URL.create("sqlite", database=str(path)))
+
+    @property
+    def missing_file(self) -> Path | None:
+        """Where a SQLite database would be made, if there is none yet."""
+        path = Path(self.url.database or "").absolute()
+        return path if self.is_sqlite and not path.exists() else None
 
     @contextmanager
     def read(self) -> Iterator[Transaction]:
@@ -65,7 +77,7 @@ class Database:
         self.engine.dispose()
 
 
-def _parse(text: str) -> URL:
+def _parse(text: str | URL) -> URL:
     try:
         url = make_url(text)
     except (exc.ArgumentError, ValueError):

@@ -48,3 +48,8 @@ def evaluations_of_job(tx: Transaction, job_id: int) -> dict[str, int]:
     return {
         row.key: row.id for row in tx.all(select(methods.c.key, _c.id).join(evaluations).where(_c.job_id == job_id))
     }
+
+
+def evaluation_ids(tx: Transaction, method_id: int | None) -> list[int]:
+    of_method = [] if method_id is None else [_c.method_id == method_id]
+    return [row.id for row in tx.all(select(_c.id).where(*of_method).order_by(_c.id))]

@@ -39,3 +39,7 @@ def drop_unused_files(tx: Transaction, received_before: datetime) -> int:
     """Remove uploads that never became an import."""
     unused = ~exists().where(imports.c.sha256 == files.c.sha256)
     return tx.connection.execute(files.delete().where(files.c.received_at < received_before, unused)).rowcount
+
+
+def file_digests(tx: Transaction) -> list[str]:
+    return [row.sha256 for row in tx.all(select(files.c.sha256))]

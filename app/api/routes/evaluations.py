@@ -1,15 +1,19 @@
-from fastapi import Response
+from typing import Annotated
+
+from fastapi import Query, Response
 
 from app.api import PREFIX
 from app.api.guard import api_router, needs
 from app.api.params import Caller, Pages, PathId, PathName, TheLab
 from app.lab import evaluations
 from app.lab.approval import approve
+from app.lab.differences import Differences, differences
 from app.lab.evaluate_all import start_evaluating_all
 from app.lab.evaluations import Evaluation, EvaluationHeadline, EvaluationStatus
 from app.lab.jobs import Job
 from app.lab.method_settings import EvaluationRequest
 from app.lab.records import Page
+from app.lab.verification import Verification, verify_evaluation
 from app.schema import Label, Strict, Text
 
 router = api_router("Evaluations")
@@ -52,6 +56,20 @@ def list_evaluations(
 @router.get("/evaluations/{evaluation_id}", openapi_extra=needs("viewer"))
 def get_evaluation(lab: TheLab, evaluation_id: PathId) -> Evaluation:
     return evaluations.get_evaluation(lab, evaluation_id)
+
+
+@router.get("/evaluations/{evaluation_id}/differences", openapi_extra=needs("viewer", params={"against": 1}))
+def get_differences(
+    lab: TheLab, evaluation_id: PathId, against: Annotated[int | None, Query(ge=1, le=2**63 - 1)] = None
+) -> Differences:
+    """What this evaluation changes against another of its method: by default, the approved one."""
+    return differences(lab, evaluation_id, against)
+
+
+@router.get("/evaluations/{evaluation_id}/verification", openapi_extra=needs("viewer"))
+def get_verification(lab: TheLab, evaluation_id: PathId) -> Verification:
+    """Recompute the evaluation from its recorded inputs, and compare."""
+    return verify_evaluation(lab, evaluation_id)
 
 
 @router.post(
