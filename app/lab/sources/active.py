@@ -1,0 +1,60 @@
+"""A run in progress, as the reader of a folder, query or URL sees it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from app.errors import TopdownError
+from app.lab.context import Actor, Lab
+from app.lab.jobs import Running
+from app.lab.records import to_json
+from app.lab.sources.records import SourceItem
+from app.schema import Notice
+from app.store.sources import lock_source
+from app.store.tables.sources import source_items, source_runs
+from app.store.transaction import AnyRow, Transaction
+
+_COUNTS = ("rows_stored", "rows_corrected", "rows_duplicate")
+_NOTHING_TO_READ = {"no_results", "empty_file"}
+
+
+class RunStopped(Exception):
+    """Another worker has taken the run over, or the source has been changed."""
+
+
+@dataclass
+class ActiveRun:
+    lab: Lab
+    job: Running
+    id: int
+    source: AnyRow
+    """As it was when the run started."""
+    manual: bool
+    retry: bool = False
+    """Something was left that may well work in a few minutes."""
+
+    @property
+    def actor(self) -> Actor:
+        return Actor(f"source {self.source.name}", "analyst")
+
+    @contextmanager
+    def write(self) -> Iterator[Transaction]:
+        """Results and the note that they have been read are stored together, and only by the run's present holder."""
+        with self.lab.db.write() as tx:
+            if lock_source(tx, self.source.id).revision != self.source.revision or not self.held(tx):
+                raise RunStopped
+            yield tx
+
+    def held(self, tx: Transaction) -> AnyRow | None:
+        return tx.get(source_runs, id=self.id, attempt=self.job.attempt, state="running")
+
+    def note(self, tx: Transaction, item: SourceItem) -> None:
+        tx.insert(source_items, run_id=self.id, item=to_json(item))
+        tx.update(source_runs, {"id": self.id}, **{name: source_runs.c[name] + getattr(item, name) for name in _COUNTS})
+
+
+def refused_item(name: str, error: TopdownError) -> SourceItem:
+    """To hold no results is no fault in a source: a day may pass without QC."""
+    if error.code in _NOTHING_TO_READ:
+        return SourceItem(name=name, outcome="empty", warnings=[Notice(error.code, error.problems[0].message)])
+    return SourceItem(name=name, outcome="failed", errors=error.problems)

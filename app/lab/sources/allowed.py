@@ -1,0 +1,62 @@
+"""What the operator lets sources reach. It is checked when a source is saved, and again by each run."""
+
+import os
+from pathlib import Path
+
+import httpx
+
+from app.errors import InvalidInput
+from app.i18n import msg
+from app.lab.outbound import not_listed, require_listed
+from app.lab.sources.definition import FolderOrigin, HttpOrigin, Origin, SqlOrigin
+from app.settings import Settings
+
+
+def require_allowed(settings: Settings, origin: Origin) -> None:
+    match origin:
+        case FolderOrigin():
+            real_path(settings, origin.path)
+        case SqlOrigin():
+            connection_url(settings, origin)
+        case HttpOrigin():
+            require_host(settings, origin.url)
+            secret_of(settings, origin)
+
+
+def real_path(settings: Settings, path: str | Path) -> Path:
+    """The path without links or `..`, if that lies in an allowed folder."""
+    real = Path(os.path.realpath(path))
+    if not any(real.is_relative_to(os.path.realpath(folder)) for folder in settings.source_folders):
+        raise not_listed("folder_not_allowed", printable(path), "TOPDOWN_SOURCE_FOLDERS", "path")
+    return real
+
+
+def printable(path: str | Path) -> str:
+    """A name on disk need not be UTF-8."""
+    return os.fsencode(path).decode(errors="backslashreplace")
+
+
+def require_host(settings: Settings, url: httpx.URL | str) -> None:
+    require_listed(url, settings.source_hosts, "TOPDOWN_SOURCE_HOSTS")
+
+
+def connection_url(settings: Settings, origin: SqlOrigin) -> str:
+    if origin.connection not in settings.source_connections:
+        raise _unknown("connection", "TOPDOWN_SOURCE_CONNECTIONS")
+    return settings.source_connections[origin.connection].get_secret_value()
+
+
+def secret_of(settings: Settings, origin: HttpOrigin) -> str | None:
+    if origin.secret_name is None:
+        return None
+    if origin.secret_name not in settings.source_secrets:
+        raise _unknown("secret_name", "TOPDOWN_SOURCE_SECRETS")
+    return settings.source_secrets[origin.secret_name].get_secret_value().strip()
+
+
+def _unknown(field: str, setting: str) -> InvalidInput:
+    # What was given is not quoted: it may be the secret itself, put where its name belongs.
+    message = msg(
+        "{field} must be one of the names that the operator has put in {setting}.", field=field, setting=setting
+    )
+    return InvalidInput(f"unknown_{field}", message, column=field)

@@ -1,0 +1,78 @@
+"""Imports one version of a file, whether it comes from a folder or a URL."""
+
+import hashlib
+from dataclasses import replace
+from typing import Any
+
+from app.errors import InvalidInput, Problem, TooLarge, TopdownError
+from app.i18n import msg
+from app.ingest.options import ReadOptions
+from app.ingest.reader import read_file
+from app.lab.importing.importer import _delivery, limits_of, store_delivery
+from app.lab.records import to_json
+from app.lab.sources.active import ActiveRun, refused_item
+from app.lab.sources.memory import Comparison
+from app.lab.sources.records import FileState, SourceItem, item_of
+from app.schema import Notice
+from app.store.imports import withdrawn_imports
+from app.store.tables.imports import imports
+from app.store.tables.sources import source_files
+from app.store.transaction import AnyRow, Transaction
+
+
+def take_file(run: ActiveRun, name: str, data: bytes, options: ReadOptions) -> None:
+    sha256 = hashlib.sha256(data).hexdigest()
+    with run.lab.db.read() as tx:
+        known = tx.get(source_files, source_id=run.source.id, name=name)
+    if known and known.sha256 == sha256 and not known.reread:
+        with run.write() as tx:
+            mark_file(tx, run, name, "read")
+        return
+    try:
+        _import(run, name, data, sha256, options, known)
+    except (InvalidInput, TooLarge) as error:
+        refuse_file(run, name, error)
+
+
+def refuse_file(run: ActiveRun, name: str, error: TopdownError, state: FileState = "refused") -> None:
+    item = refused_item(name, error)
+    with run.write() as tx:
+        errors = to_json(list(item.errors), list[Problem])
+        mark_file(tx, run, name, state if errors else "empty", errors=errors, reread=False)
+        run.note(tx, item)
+
+
+def mark_file(tx: Transaction, run: ActiveRun, name: str, state: FileState, **values: Any) -> None:
+    key = {"source_id": run.source.id, "name": name}
+    values = {"state": state, "seen_at": run.lab.now(), "attempts": 0, "errors": None, **values}
+    if not tx.update(source_files, key, **values):
+        tx.insert(source_files, **key, **{"reread": False, **values})
+
+
+def _import(run: ActiveRun, name: str, data: bytes, sha256: str, options: ReadOptions, known: AnyRow | None) -> None:
+    lab, reread = run.lab, bool(known and known.reread)
+    table = read_file(data, filename=name, options=options, timezone=lab.settings.timezone, limits=limits_of(lab))
+    with lab.db.read() as tx:
+        if not (known and known.results):
+            known = tx.get(source_files, source_id=run.source.id, sha256=sha256)  # renamed or copied
+        withdrawn = withdrawn_imports(tx)
+        same_bytes = [row.id for row in tx.find(imports, sha256=sha256)]
+    comparison = Comparison(table.rows, known.results if known else None, withdrawn, reread=reread)
+    rows = comparison.rows_to_import()
+    item, delivery = SourceItem(name=name, outcome="unchanged", warnings=tuple(comparison.warnings())), None
+    if same_bytes and withdrawn.issuperset(same_bytes) and not reread:
+        item = replace(item, outcome="withdrawn", import_id=same_bytes[-1])
+    elif len(rows):
+        new = replace(table, rows=rows, warnings=(*table.warnings, *item.warnings, *_seen(len(table.rows) - len(rows))))
+        # A file that goes back to an earlier version of itself is a correction, not the same file sent twice.
+        delivery = _delivery(new, data, name, options, is_file=not comparison.lost_results)
+    with run.write() as tx:
+        if delivery:
+            item = item_of(name, store_delivery(tx, lab, run.actor, delivery))
+        mark_file(tx, run, name, "read", sha256=sha256, results=comparison.memory(item.import_id), reread=False)
+        run.note(tx, replace(item, rows_duplicate=item.rows_duplicate + len(table.rows) - len(rows)))
+
+
+def _seen(count: int) -> list[Notice]:
+    message = msg("{n} more results in this file were read from an earlier version of it.", n=count)
+    return [Notice("read_before", message)] if count else []

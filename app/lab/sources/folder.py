@@ -1,0 +1,180 @@
+"""Reads the new and changed files of a folder. It never writes there."""
+
+import json
+import logging
+import os
+import stat
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from app.errors import InvalidInput, TooLarge, Unavailable
+from app.i18n import msg
+from app.ingest.options import ReadOptions
+from app.lab.importing.importer import limits_of
+from app.lab.profiles import given_options
+from app.lab.sources.active import ActiveRun, RunStopped, refused_item
+from app.lab.sources.allowed import printable, real_path
+from app.lab.sources.definition import FolderOrigin
+from app.lab.sources.files import mark_file, refuse_file, take_file
+from app.store import sources as store
+from app.store.tables.sources import source_runs
+from app.store.transaction import AnyRow
+
+log = logging.getLogger(__name__)
+
+_USUAL = tuple(f"*.{ending}" for ending in "csv tsv txt xlsx xlsm xls ods json jsonl".split())  # noqa: SIM905
+_TEMPORARY = (
+    ".*",
+    "~*",
+    "*~",
+    "*.tmp",
+    "*.temp",
+    "*.part",
+    "*.partial",
+    "*.filepart",
+    "*.crdownload",
+    "*.swp",
+    "*.lock",
+    "*.lck",
+    "thumbs.db",
+    "desktop.ini",
+)
+_MAX_ATTEMPTS = 3
+# Not on Windows. They keep a file that has just been swapped for a link or a pipe from being followed or waited on.
+_OPEN_FLAGS = getattr(os, "O_NOFOLLOW", 0) | getattr(os, "O_NONBLOCK", 0)
+
+
+@dataclass(frozen=True)
+class _File:
+    name: str
+    """From the source's folder down."""
+    path: Path
+    modified: float
+    stamp: str
+
+
+def read_folder(run: ActiveRun, origin: FolderOrigin, options: ReadOptions) -> None:
+    """Oldest first, so that of two corrections the later one stands."""
+    folder = real_path(run.lab.settings, origin.path)
+    files = sorted(_files(run, folder, origin), key=lambda file: (file.modified, file.name))
+    reading = json.dumps([run.source.revision, given_options(options)], sort_keys=True)
+    with run.lab.db.read() as tx:
+        known = store.files_by_name(tx, run.source.id)
+    waiting = 0
+    for done, file in enumerate(files):
+        run.job.progress(done, len(files))
+        row = known.get(file.name)
+        same = row if row and row.stamp == file.stamp else None
+        if same and _dealt_with(run, same, reading):
+            continue
+        if not (_settled(run, file, same, origin.settle_seconds) and _attempt(run, file, same, reading, options)):
+            waiting += 1
+    run.job.progress(len(files), len(files))
+    run.retry |= waiting > 0
+    with run.write() as tx:
+        tx.update(source_runs, {"id": run.id}, files_waiting=waiting)
+        store.forget_unread_files(tx, [known[name].id for name in known.keys() - {file.name for file in files}])
+
+
+def _dealt_with(run: ActiveRun, row: AnyRow, reading: str) -> bool:
+    if row.reread:
+        return False
+    if row.state in ("refused", "empty"):
+        return bool(row.reading == reading) and not run.manual
+    return bool(row.state == "read")
+
+
+def _settled(run: ActiveRun, file: _File, same: AnyRow | None, seconds: int) -> bool:
+    """A file's time may come from a clock that is ahead of ours, so having seen it unchanged counts as well."""
+    now = run.lab.now().timestamp()
+    if not seconds or now - file.modified >= seconds:
+        return True
+    if same:
+        return bool(same.state != "waiting" or now - same.seen_at.timestamp() >= seconds)
+    with run.write() as tx:
+        mark_file(tx, run, file.name, "waiting", stamp=file.stamp)
+    return False
+
+
+def _attempt(run: ActiveRun, file: _File, same: AnyRow | None, reading: str, options: ReadOptions) -> bool:
+    """False if the file changed under our hands. Whatever else goes wrong is noted, and the next file has its turn."""
+    attempts = same.attempts if same else 0
+    if attempts >= _MAX_ATTEMPTS:
+        message = msg("A worker stopped {n} times while reading this file. It may need too much memory.", n=attempts)
+        refuse_file(run, file.name, InvalidInput("reading_abandoned", message))
+        return True
+    with run.write() as tx:
+        mark_file(tx, run, file.name, "reading", stamp=file.stamp, reading=reading, attempts=attempts + 1)
+    try:
+        data = _contents(run, file)
+        if data is None:
+            with run.write() as tx:
+                mark_file(tx, run, file.name, "waiting", stamp=None)
+            return False
+        take_file(run, file.name, data, options)
+    except (InvalidInput, TooLarge) as error:
+        refuse_file(run, file.name, error)
+    except OSError as error:
+        run.retry = True
+        refuse_file(run, file.name, _unreadable(error), "unreadable")
+    except (RunStopped, Unavailable):
+        raise
+    except Exception:
+        log.exception("Source %s could not import %r", run.source.id, file.name)
+        message = msg("Topdown failed unexpectedly. Its log has the details.")
+        refuse_file(run, file.name, InvalidInput("internal_error", message))
+    return True
+
+
+def _contents(run: ActiveRun, file: _File) -> bytes | None:
+    """None unless the file is, from first byte to last, the one that was listed."""
+    path = real_path(run.lab.settings, file.path)
+    with open(path, "rb", opener=lambda name, flags: os.open(name, flags | _OPEN_FLAGS)) as stream:
+        opened = os.fstat(stream.fileno())
+        # A folder on the way may have been swapped for a link between the check and the opening.
+        if _stamp(opened) != file.stamp or not os.path.samestat(opened, real_path(run.lab.settings, path).lstat()):
+            return None
+        limits_of(run.lab).check_bytes(opened.st_size)
+        data = stream.read(opened.st_size)
+        return data if _stamp(os.fstat(stream.fileno())) == file.stamp else None
+
+
+def _files(run: ActiveRun, folder: Path, origin: FolderOrigin) -> Iterator[_File]:
+    def unlisted(error: OSError) -> None:
+        if Path(error.filename) == folder:
+            raise _unreadable(error)
+        run.retry = True
+        with run.write() as tx:
+            run.note(tx, refused_item(printable(Path(error.filename).relative_to(folder)), _unreadable(error)))
+
+    patterns = (origin.pattern.lower(),) if origin.pattern else _USUAL
+    for parent, subfolders, names in os.walk(folder, onerror=unlisted):  # it enters no link to a folder
+        subfolders[:] = [name for name in subfolders if origin.subfolders and not _matches(name, _TEMPORARY)]
+        for name in names:
+            path = Path(parent, name)
+            if _matches(name, patterns) and not _matches(name, _TEMPORARY) and (status := _status(path)):
+                yield _File(printable(path.relative_to(folder).as_posix()), path, status.st_mtime, _stamp(status))
+
+
+def _status(path: Path) -> os.stat_result | None:
+    """None for a pipe or device, a link to nothing, or a file that has just gone."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status if stat.S_ISREG(status.st_mode) else None
+
+
+def _matches(name: str, patterns: tuple[str, ...]) -> bool:
+    return any(fnmatchcase(name.lower(), pattern) for pattern in patterns)
+
+
+def _stamp(status: os.stat_result) -> str:
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+
+
+def _unreadable(error: OSError) -> Unavailable:
+    path = printable(error.filename or "")
+    return Unavailable("unreadable", msg("{path} cannot be read: {reason}.", path=path, reason=error.strerror))
