@@ -40,7 +40,8 @@ class LimsQuery:
         column = 'lims."{}"'.format(self.watermark_column.replace('"', '""'))
         where = "" if self.since is None else f"WHERE {column} >= {placeholder} OR {column} IS NULL"
         inner = self.query.strip().rstrip(";")
-        return f"SELECT lims.*, {watermark.format(column)} FROM (\n{inner}\n) AS lims {where} ORDER BY {column} NULLS FIRST"
+        order = f"ORDER BY {column} NULLS FIRST"
+        return f"SELECT lims.*, {watermark.format(column)} FROM (\n{inner}\n) AS lims {where} {order}"
 
     @property
     def parameters(self) -> list[Watermark]:
@@ -67,8 +68,9 @@ def lims_rows(url_text: str, query: LimsQuery) -> Generator[tuple[Watermark, dic
 def _postgresql(url: URL, query: LimsQuery) -> Iterator[_Cursor]:
     given = url.translate_connect_args(username="user", database="dbname") | dict(url.query)
     # Keep-alives end the wait for a server that has vanished, which its own timeout cannot.
-    options = {"connect_timeout": 10, "keepalives_idle": 30, "application_name": "topdown", **given}
-    with closing(psycopg.connect(**options | {"client_encoding": "utf8"})) as connection:  # never commits
+    options: dict[str, Any] = {"connect_timeout": 10, "keepalives_idle": 30, "application_name": "topdown", **given}
+    options["client_encoding"] = "utf8"
+    with closing(psycopg.connect(**options)) as connection:  # never commits
         connection.read_only = True
         milliseconds = str(int(query.timeout_seconds * 1000))
         session = {"statement_timeout": milliseconds, "TimeZone": query.timezone, "DateStyle": "ISO"}

@@ -75,7 +75,7 @@ class Comparison:
         self._now["import_id"][self._new] = import_id or 0
         gone = self._before[~self._still_there]
         replaced = np.isin(gone["place"], self._now["place"]) & ((gone["known_by"] == _BY_ID) | self._reread)
-        return gone[~replaced].tobytes() + self._now.tobytes()
+        return np.concatenate([gone[~replaced], self._now]).tobytes()
 
     def _refuse_edits(self) -> None:
         gone = self._before[~self._still_there]
