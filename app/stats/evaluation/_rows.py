@@ -1,0 +1,86 @@
+"""A method's results with their labels numbered once, for the many groupings of an evaluation."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from app.stats._arrays import Codes, Floats, as_values
+from app.stats.observations import Observations
+
+FACTORS = ("instrument", "reagent_lot", "operator")
+FIXED_FACTORS = ("instrument", "operator")
+"""Future results come from these same instruments and operators, but from reagent lots not yet seen."""
+
+
+class Rows:
+    def __init__(self, observations: Observations) -> None:
+        self.observations = observations
+        self.values = as_values(observations.values, at_least=0)
+        self.ids = observations.columns.get("id", np.arange(1, len(observations) + 1))
+        self._codes: dict[str, Codes] = {}
+        kinds, names = pd.factorize(observations.labels("kind"))
+        self._kinds = {name: np.flatnonzero(kinds == code) for code, name in enumerate(names)}
+
+    def of_kind(self, kind: str) -> Codes:
+        """The positions of these results."""
+        return self._kinds.get(kind, np.zeros(0, dtype=np.intp))
+
+    def codes(self, name: str) -> Codes:
+        """A number for each label, with 0 for none."""
+        if name not in self._codes:
+            if name == "run":
+                self._codes[name] = self.observations.runs + 1
+            elif name in self.observations.columns:
+                self._codes[name] = pd.factorize(self.observations.columns[name])[0] + 1
+            else:
+                self._codes[name] = np.zeros(self.values.size, dtype=np.intp)
+        return self._codes[name]
+
+    def label(self, name: str, position: int) -> str | None:
+        return str(self.observations.columns[name][position]) if self.codes(name)[position] else None
+
+    def grouped(self, positions: Codes, *names: str) -> "Groups":
+        return Groups.of(*(self.codes(name)[positions] for name in names))
+
+    @cached_property
+    def resolution(self) -> float:
+        """The last decimal place in which any result has a digit; 1 for whole numbers."""
+        for places in range(13):
+            if all((np.round(part, places) == part).all() for part in (self.values[:5], self.values)):
+                return 10.0**-places
+        return 10.0 ** (math.floor(math.log10(np.abs(self.values).max())) - 12)
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Rows numbered from 0 by their combination of labels, in order of appearance."""
+
+    codes: Codes
+    counts: Codes
+    last: Codes
+    """The position of each group's last row."""
+
+    @classmethod
+    def of(cls, first: Codes, *others: Codes) -> "Groups":
+        codes = pd.factorize(first)[0]
+        for other in others:
+            if other.any():
+                codes = pd.factorize(codes * (other.max() + 1) + other)[0]
+        counts = np.bincount(codes)
+        last = np.empty(counts.size, dtype=np.intp)
+        last[codes] = np.arange(codes.size)
+        return cls(codes, counts, last)
+
+    def __len__(self) -> int:
+        return self.counts.size
+
+    def means(self, values: Floats) -> Floats:
+        return np.bincount(self.codes, values) / self.counts
+
+    def split(self, positions: Codes) -> list[Codes]:
+        if len(self) < 2:
+            return [positions] * len(self)
+        return np.split(positions[np.argsort(self.codes, kind="stable")], np.cumsum(self.counts)[:-1])

@@ -1,0 +1,90 @@
+"""Labels, and the small pieces that findings and steps are made of."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from app.i18n import Message, msg
+from app.stats.evaluation.curve import Family, Shape, Term
+from app.stats.evaluation.results import Finding, Severity, Step
+
+LABELS: dict[str, Message] = {
+    "instrument": msg("Between instruments"),
+    "reagent_lot": msg("Between reagent lots"),
+    "operator": msg("Between operators"),
+    "run": msg("Between runs"),
+    "laboratory": msg("Between laboratories"),
+    "repeatability": msg("Repeatability"),
+    "within_lab": msg("Within-laboratory reproducibility"),
+    "reproducibility": msg("Reproducibility between laboratories"),
+    "resolution": msg("Resolution of the recorded results"),
+    "matrix": msg("Further spread of routine samples"),
+    "level_mean": msg("Mean of the control results"),
+    "bias": msg("Uncorrected bias"),
+    "bias_mean": msg("Measurement of the bias"),
+    "bias_spread": msg("Variation of bias between samples"),
+    "reference": msg("Reference values"),
+    "total_error": msg("Deviations from reference values"),
+    "calibrator": msg("Value of the calibrator"),
+}
+
+SOURCES: dict[str, Message] = {
+    "crm": msg("reference materials"),
+    "pt": msg("PT rounds"),
+    "recovery": msg("recovery experiments"),
+}
+
+
+def named(material: str | None) -> str:
+    return material or msg("the unnamed material")
+
+
+def term(name: str, family: Family, factor: float, shape: Shape, df: float | None = None, joint: bool = False) -> Term:
+    return Term(name=name, label=LABELS[name], family=family, factor=float(factor), shape=shape, df=df, joint=joint)
+
+
+def finding(
+    code: str,
+    severity: Severity,
+    message: Message,
+    action: Message,
+    material: str | None = None,
+    ids: Iterable[int] = (),
+    /,
+    **evidence: float | None,
+) -> Finding:
+    figures = {k: int(v) if isinstance(v, int | np.integer) else float(v) for k, v in evidence.items() if v is not None}
+    return Finding(
+        code=code,
+        severity=severity,
+        message=message,
+        action=action,
+        evidence=figures,
+        material=material,
+        observation_ids=tuple(int(each) for each in list(ids)[-20:]),
+    )
+
+
+def step(label: Message, formula: str, working: str, value: float | None) -> Step:
+    return Step(label=label, formula=formula, working=working, value=None if value is None else float(value))
+
+
+def of_material(label: Message, material: str | None) -> Message:
+    return msg("{label}: {material}", label=label, material=material) if material else label
+
+
+def figure(number: float) -> str:
+    """Five significant digits, so that a hand calculation agrees to four. Negative figures are bracketed."""
+    return f"({number:.5g})" if number < 0 else f"{number:.5g}"
+
+
+def squares(numbers: Iterable[float]) -> str:
+    return " + ".join(f"{figure(number)}²" for number in numbers)
+
+
+def mean_square(numbers: Iterable[float]) -> str:
+    """The working of a mean of squares; a long list is given as its sum."""
+    each = list(numbers)
+    if len(each) == 1:
+        return squares(each)
+    return f"({squares(each) if len(each) <= 12 else figure(sum(x * x for x in each))})/{len(each)}"

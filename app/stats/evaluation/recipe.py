@@ -1,0 +1,94 @@
+"""What a laboratory chooses for an evaluation, and what it knows of the method beforehand."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from app.schema import Count, Label, NonNegative, Number, Positive, Record, Strict
+
+Approach = Literal[
+    "auto", "nordtest", "iso11352", "iso21748", "iso20914", "control_chart", "pt_reproducibility", "budget"
+]
+APPROACHES: tuple[Approach, ...] = get_args(Approach)
+
+DegreesOfFreedom = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=1, le=1e9)]
+
+
+class ExtraTerm(Strict):
+    """A source of uncertainty that the results cannot show. Give `u` or `u_pct`."""
+
+    name: Label
+    u: NonNegative | None = None
+    """Standard uncertainty in the method's unit."""
+    u_pct: NonNegative | None = None
+    """Standard uncertainty in percent of the result."""
+    df: DegreesOfFreedom | None = None
+    """Infinite if left out."""
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if (self.u is None) == (self.u_pct is None):
+            raise ValueError("give either u or u_pct")
+        return self
+
+
+class Recipe(Strict):
+    """How to evaluate a method. Every field is optional."""
+
+    approach: Approach = "auto"
+    """`auto` uses all the evidence and aims at 95 % coverage. The others follow one standard to the letter."""
+    replicates: Count = 1
+    """The number of results, all in one run, that are averaged in a reported value."""
+    k: Annotated[float, Field(strict=True, ge=1, le=100)] | None = None
+    """A fixed coverage factor. Without it, named standards take 2; `auto` and `budget` take 2 from 20 effective
+    degrees of freedom up, and Student's t below."""
+    at: Annotated[list[Number], Field(max_length=1000)] = []
+    """The levels at which to state the uncertainty. Without them, those of the evidence."""
+    level_model: Literal["auto", "constant", "proportional", "linear", "quadrature", "power"] = "auto"
+    """How precision depends on level, for `auto`."""
+    relative: bool | None = None
+    """True works in percent of the result, false in the method's unit. Left out, `auto` lets the data decide, and
+    the named approaches are relative on a ratio scale."""
+    bias_corrected: bool = False
+    """Reported results are corrected for the mean bias of the evidence, so only its uncertainty counts (`auto`)."""
+    bias_from: Literal["crm", "pt", "recovery"] | None = None
+    """The evidence on bias to use. Without it: reference materials, else proficiency tests, else recoveries."""
+    duplicates: bool = True
+    """False leaves out routine duplicates, for a control sample that behaves like routine samples."""
+    extra: Annotated[list[ExtraTerm], Field(max_length=50)] = []
+    """Type B terms, added in quadrature under every approach."""
+    s_reproducibility: Positive | None = None
+    """s_R of the collaborative study, for `iso21748`. Without it, stored `interlab` results give the study."""
+    s_repeatability: Positive | None = None
+    """s_r of the collaborative study."""
+    s_reproducibility_pct: Positive | None = None
+    s_repeatability_pct: Positive | None = None
+    u_calibrator: NonNegative | None = None
+    """Standard uncertainty of the calibrator's value, as `iso20914` asks for. Every approach adds it if given."""
+    u_calibrator_pct: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        absolute = self.s_reproducibility or self.s_repeatability
+        if absolute and (self.s_reproducibility_pct or self.s_repeatability_pct):
+            raise ValueError("give the study's figures either in the method's unit or in percent")
+        if self.u_calibrator is not None and self.u_calibrator_pct is not None:
+            raise ValueError("give either u_calibrator or u_calibrator_pct")
+        if self.relative is not None and self.level_model not in ("auto", "proportional" if self.relative else "constant"):
+            raise ValueError("relative contradicts level_model; give one of them")
+        if len({term.name for term in self.extra}) < len(self.extra):
+            raise ValueError("each extra term needs a name of its own")
+        return self
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodFacts(Record):
+    scale: Literal["ratio", "interval"] = "ratio"
+    """On an interval scale, such as pH or °C, nothing is relative."""
+    unit: str | None = None
+    range_low: float | None = None
+    range_high: float | None = None
+    target_expanded: float | None = None
+    target_expanded_pct: float | None = None
+    """With both targets, the larger holds at each level."""

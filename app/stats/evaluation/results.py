@@ -1,0 +1,140 @@
+"""What an evaluation gives. These records are stored, so a new field needs a default."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+from app.i18n import Message
+from app.schema import Record
+from app.stats.evaluation.curve import Component, Curve, Prediction
+from app.stats.evaluation.recipe import Approach
+from app.stats.level_model import LevelModel
+from app.stats.result import Result
+
+Severity = Literal["info", "warning", "serious"]
+BiasSource = Literal["crm", "pt", "recovery"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding(Record):
+    code: str
+    """Stable, for programs."""
+    severity: Severity
+    """`serious`: do not rely on U until this is dealt with. `warning`: U stands, on weak ground. `info`: context."""
+    message: Message
+    action: Message
+    """What to do about it."""
+    evidence: dict[str, int | float] = field(default_factory=dict)
+    material: str | None = None
+    observation_ids: tuple[int, ...] = ()
+    """The results at issue, 20 at most."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step(Record):
+    """One line of the calculation: `formula` = `working` = `value`."""
+
+    label: Message
+    formula: str
+    """In symbols, such as `U = k × u`."""
+    working: str
+    """The right-hand side in numbers, such as `2 × 3.196`."""
+    value: float | None
+    """None for infinite degrees of freedom."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelComponent(Record):
+    name: str
+    label: Message
+    s: float
+    """For a single result."""
+    df: float | None
+    """Of the mean square that shows it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LotMean(Record):
+    lot: str | None
+    runs: int
+    mean: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelPrecision(Record):
+    """What one material, or one band of routine samples, shows of precision, whatever the approach."""
+
+    kind: str
+    material: str | None
+    n: int
+    runs: int
+    mean: float
+    s: float
+    """Of a reported value: a mean of `replicates` results in one run."""
+    s_pct: float | None
+    df: float | None
+    components: tuple[LevelComponent, ...]
+    autocorrelation: float
+    """Between successive runs; 0 unless significant."""
+    effective_runs: float
+    """The number of independent runs that would fix the mean as well."""
+    lots: tuple[LotMean, ...]
+    """The last 20 lots of the material."""
+    used: bool
+    """Whether it counts as evidence on precision."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BiasItem(Record):
+    """One reference material, PT round or recovery."""
+
+    source: BiasSource
+    material: str | None
+    measured_at: datetime | None
+    """Of its last result."""
+    n: int
+    mean: float
+    reference: float
+    u_reference: float | None
+    bias: float
+    bias_pct: float | None
+    u: float | None
+    """Standard uncertainty of `bias`, from the precision and the reference value."""
+    zeta: float | None
+    """`bias` over `u`."""
+    used: bool
+    """False for a cross-check."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedModel(LevelModel):
+    """The precision of a reported value against level."""
+
+    reason: Message
+    p_value: float | None
+    """Of the test that it fits every level."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessment(Result):
+    approach: Approach
+    replicates: int
+    unit: str | None
+    n: int
+    """The number of results that were given."""
+    typical: Prediction
+    """At the level with the most evidence."""
+    predictions: tuple[Prediction, ...]
+    components: tuple[Component, ...]
+    """At the typical level."""
+    findings: tuple[Finding, ...]
+    """The most severe first."""
+    curve: Curve
+    levels: tuple[LevelPrecision, ...]
+    level_model: FittedModel | None
+    bias_from: BiasSource | None
+    bias_corrected: bool
+    bias_evidence: tuple[BiasItem, ...]
+    """The last 100 items of each source."""
+    steps: tuple[Step, ...]
+    """The calculation in order, ending with U at the typical level."""
