@@ -21,7 +21,8 @@ Rules = Annotated[
 class ControlChartRequest(Strict):
     """A Shewhart, range, EWMA or CUSUM chart, with the points at which its rules fire. `null` is a gap.
 
-    On stored data each material and lot is a level with its own limits, and frozen limits are used where there are any.
+    On stored data each material and lot is a level with its own limits, estimated afresh. For the frozen limits,
+    see `GET /methods/{key}/charts`.
     """
 
     chart: Chart = "individuals"

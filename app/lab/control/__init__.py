@@ -1,0 +1,1 @@
+"""Internal quality control on stored results: frozen limits, and the verdict on a run."""
