@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal
 
@@ -158,7 +157,9 @@ def _doubts(results: Sequence[ControlResult], report: ImportReport) -> Iterator[
     """Whatever keeps a run without signals from being accepted."""
     counted = [result for result in results if result.exclusion_reason is None]
     if unlimited := _named([result for result in counted if result.limits_id is None]):
-        message = msg("Not judged, since no limits are frozen for this material, lot and time: {names}.", names=unlimited)
+        message = msg(
+            "Not judged, since no limits are frozen for this material, lot and time: {names}.", names=unlimited
+        )
         yield Notice("no_limits", message)
     if censored := _named([result for result in counted if result.qualifier]):
         message = msg("Reported as <, > or not detected, so not shown to be in control: {names}.", names=censored)
@@ -180,7 +181,11 @@ def _verdict(row: AnyRow, key: str, *, repeated: bool = False) -> RunVerdict:
 
 
 def _announce(tx: Transaction, actor: Actor, verdict: RunVerdict) -> None:
-    about = {"run": verdict.run, "measured_at": verdict.measured_at.isoformat(), "rules": list(verdict.rules)}
+    about: dict[str, Any] = {
+        "run": verdict.run,
+        "measured_at": verdict.measured_at.isoformat(),
+        "rules": list(verdict.rules),
+    }
     audit.record(tx, actor, "run.judged", verdict.id, method=verdict.method, verdict=verdict.verdict, **about)
     if verdict.verdict == "reject":
         ids = [result.observation_id for result in verdict.results]
