@@ -46,6 +46,13 @@ class Rows:
         return Groups.of(*(self.codes(name)[positions] for name in names))
 
     @cached_property
+    def reagent_lots(self) -> Codes:
+        """As `codes`, but a dated result that names no reagent lot takes the one that was last named."""
+        codes = self.codes("reagent_lot")
+        latest = np.maximum.accumulate(np.where(codes > 0, np.arange(codes.size), 0))
+        return np.where(np.isnan(self.observations.numbers("time")), codes, codes[latest])
+
+    @cached_property
     def resolution(self) -> float:
         """The last decimal place in which any result has a digit; 1 for whole numbers."""
         for places in range(13):

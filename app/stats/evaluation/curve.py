@@ -100,7 +100,7 @@ class Curve(Record):
     scale: Literal["ratio", "interval"] = "ratio"
 
     def predict(self, level: float) -> Prediction:
-        variances = self._variances(level)
+        variances = self.variances(level)
         u, df = math.sqrt(sum(v for v, _ in variances)), satterthwaite(variances)
         k = self.k or coverage_factor(df)
         percent = 100 * k * u / abs(level) if level and self.scale == "ratio" else math.inf
@@ -116,7 +116,7 @@ class Curve(Record):
 
     def components(self, level: float) -> tuple[Component, ...]:
         """Each term's part in the uncertainty at this level."""
-        total, size = sum(v for v, _ in self._variances(level)), self.size(level)
+        total, size = sum(v for v, _ in self.variances(level)), self.size(level)
         parts = [(t.name, t.label, t.family, t.factor * t.shape.at(size), t.df) for t in self.terms]
         return tuple(
             Component(name=name, label=label, family=family, u=u, share_pct=100 * u * u / total, df=df)
@@ -133,7 +133,7 @@ class Curve(Record):
         No variance falls as the result moves away from zero, so each lies between its values at the ends and at
         zero. That bounds u from above and the degrees of freedom from below.
         """
-        ends = list(zip(*(self._variances(x) for x in (low, high, min(max(0.0, low), high))), strict=True))
+        ends = list(zip(*(self.variances(x) for x in (low, high, min(max(0.0, low), high))), strict=True))
         most = [(max(v for v, _ in each), each[0][1]) for each in ends]
         least, total = sum(min(v for v, _ in each) for each in ends), sum(v for v, _ in most)
         df = satterthwaite(most)
@@ -141,7 +141,7 @@ class Curve(Record):
             df = max(df * (least / total) ** 2, min(each for _, each in most if each is not None))
         return (self.k or coverage_factor(df)) * math.sqrt(total)
 
-    def _variances(self, level: float) -> list[tuple[float, float | None]]:
+    def variances(self, level: float) -> list[tuple[float, float | None]]:
         """The independent parts of u², each with its degrees of freedom."""
         size, joint = self.size(level), 0.0
         parts: list[tuple[float, float | None]] = []

@@ -1,0 +1,103 @@
+"""Findings on whether there is enough evidence."""
+
+import numpy as np
+
+from app.i18n import msg
+from app.stats.evaluation._evidence import Evidence
+from app.stats.evaluation._precision import NEAR_ZERO
+from app.stats.evaluation._references import Reference
+from app.stats.evaluation._series import Series
+from app.stats.evaluation._words import SOURCES, finding, named
+from app.stats.evaluation.results import Finding, Severity
+
+ENOUGH_RUNS = 20
+ENOUGH_REFERENCES = 6
+_FEWEST_RUNS = 4
+_ENOUGH_LABS = 8
+_ENOUGH_LOTS = 5
+
+
+def precision_findings(evidence: Evidence, series: list[Series]) -> list[Finding]:
+    findings = [*_runs(series), *_lots(evidence, series), *_resolution(evidence, series)]
+    if evidence.recipe.replicates > 1 and not all("repeatability" in each.parts for each in series):
+        message = msg("A material has no replicates within runs, so averaging is not credited for it.")
+        action = msg("Measure the control in duplicate, to tell repeatability from the variation between runs.")
+        findings.append(finding("replicates_not_credited", "warning", message, action))
+    if evidence.form is None and all(abs(each.mean) < NEAR_ZERO * each.single for each in series):
+        message = msg("All the evidence lies close to zero, so it says little about larger results.")
+        action = msg("Add a control at a higher level. If zero is arbitrary, set the method's scale to interval.")
+        findings.append(finding("near_zero", "warning", message, action))
+    return findings
+
+
+def _runs(series: list[Series]) -> list[Finding]:
+    if not series[0].between_runs:
+        message = msg("Nothing shows the variation between runs, so U covers only repeatability and is too small.")
+        action = msg("Measure a control sample in at least {n} runs on different days.", n=ENOUGH_RUNS)
+        return [finding("no_between_run_evidence", "serious", message, action)]
+    kind, counts = series[0].kind, [each.count for each in series]
+    count = sum(counts) if kind == "replicate" else max(counts)
+    severity: Severity = "serious" if sum(counts) - len(counts) < _FEWEST_RUNS - 1 else "warning"
+    if kind == "interlab":
+        message = msg(
+            "U is the reproducibility of {n} laboratories. It holds for one that performs as they did.", n=count
+        )
+        action = msg("Show that with a control sample and a reference material of your own.")
+        severity = severity if count < _ENOUGH_LABS else "warning"
+        return [finding("interlab_only", severity, message, action, labs=count)]
+    if count >= ENOUGH_RUNS:
+        return []
+    message = msg("Precision rests on only {n} runs.", n=count)
+    action = msg("Measure a control sample in at least {n} runs on different days.", n=ENOUGH_RUNS)
+    return [finding("few_runs", severity, message, action, runs=count)]
+
+
+def _lots(evidence: Evidence, series: list[Series]) -> list[Finding]:
+    codes = evidence.rows.codes("reagent_lot")
+    followed = [each.runs.positions for each in series if each.runs is not None and each.between_runs]
+    if not followed or not codes.any():
+        return []
+    lots = int(np.count_nonzero(np.bincount(codes[np.concatenate(followed)])[1:]))
+    action = msg("Keep one lot of control material across changes of reagent lot, and evaluate again after each.")
+    if lots > 1 and not any("reagent_lot" in each.parts for each in series) and lots < ENOUGH_RUNS:
+        if any(len(each.lots) > 1 for each in series):
+            message = msg("Reagent lots changed together with the control lot, so U lacks the shifts between them.")
+            return [finding("lots_confounded", "warning", message, action, lots=lots)]
+    elif 0 < lots < _ENOUGH_LOTS:
+        message = msg("Reagent lots in the evidence: {n}. That says little about the shifts between lots.", n=lots)
+        return [finding("few_lots", "warning", message, action, lots=lots)]
+    return []
+
+
+def _resolution(evidence: Evidence, series: list[Series]) -> list[Finding]:
+    coarse = [each for each in series if "resolution" in each.parts]
+    if not coarse:
+        return []
+    step, material = evidence.rows.resolution, coarse[0].material
+    action = msg("Record more digits, and check that the results are separate measurements.")
+    if all(part.variance == 0 for each in series for name, part in each.parts.items() if name != "resolution"):
+        message = msg("The results show no spread, so all that is known is their resolution of {step:g}.", step=step)
+        return [finding("zero_spread", "serious", message, action, resolution=step)]
+    message = msg("Rounding to {step:g} hides the spread of {material}.", step=step, material=named(material))
+    return [finding("coarse_resolution", "warning", message, action, material, resolution=step)]
+
+
+def bias_findings(references: list[Reference]) -> list[Finding]:
+    if not references:
+        message = msg("There is no evidence on bias in U, so it covers precision only.")
+        action = msg("Add results on a reference material, PT rounds or recoveries, with their reference values.")
+        return [finding("no_bias_evidence", "warning", message, action)]
+    findings, source = [], references[0].source
+    count = sum(each.run_means.size for each in references)
+    if count < ENOUGH_REFERENCES:
+        code = {"crm": "few_crm_results", "pt": "few_pt_rounds", "recovery": "few_recoveries"}[source]
+        message = msg("Bias rests on {source} in only {n} runs.", source=SOURCES[source], n=count)
+        action = msg("Collect at least {n}.", n=ENOUGH_REFERENCES)
+        findings.append(finding(code, "warning", message, action, n=count))
+    if unstated := [each for each in references if each.u_value is None]:
+        message = msg("Reference values with no stated uncertainty are taken as exact: {n}.", n=len(unstated))
+        action = msg("Give u_reference from the certificate or the PT report.")
+        findings.append(
+            finding("no_reference_uncertainty", "warning", message, action, unstated[0].material, n=len(unstated))
+        )
+    return findings
