@@ -1,0 +1,89 @@
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import StrictBool
+
+from app.errors import InvalidInput
+from app.i18n import msg
+from app.ingest.units import convert
+from app.lab.calculations._rows import refuse_relative
+from app.lab.calculations._samples import only_one
+from app.lab.calculations.declaration import SAMPLE, Calculation, FromStore, StoredRows
+from app.schema import Label, NonNegative, Positive, Strict
+from app.stats._arrays import mean_and_sd
+from app.stats.anova import anova
+from app.stats.horwitz import Conditions, Horwitz, horwitz
+
+
+class HorwitzRequest(Strict):
+    """The reproducibility that Horwitz's function predicts at a concentration, and HorRat for an observed one.
+
+    Give `mass_fraction`, or `value` with `unit`. On stored data the level and the observed RSD are one material's.
+    """
+
+    mass_fraction: Positive | None = None
+    """1 mg/kg is 1e-6."""
+    value: Positive | None = None
+    unit: Label | None = None
+    density: Positive | None = None
+    """Of the sample in kg/L, for a unit per volume such as mg/L."""
+    observed_rsd_pct: NonNegative | None = None
+    conditions: Conditions = "reproducibility"
+    """Those under which the RSD was observed."""
+    thompson: StrictBool = True
+    """Apply Thompson's limits at low and high levels."""
+
+
+def _run(request: HorwitzRequest) -> Horwitz:
+    options = request.model_dump(include={"observed_rsd_pct", "conditions", "thompson"})
+    match request.mass_fraction, request.value, request.unit:
+        case float(fraction), None, None:
+            return horwitz(fraction, **options)
+        case None, float(value), str(unit):
+            result = horwitz(_mass_fraction(value, unit, request.density), **options)
+            return replace(result, s=value * result.rsd_pct / 100)
+    raise InvalidInput("conflicting_options", msg("Give either mass_fraction, or value with unit."))
+
+
+def _mass_fraction(value: float, unit: str, density: float | None) -> float:
+    for target, divisor in ("g/g", 1.0), ("kg/L", density):
+        with suppress(InvalidInput):
+            if divisor:
+                return float(convert(np.array([value]), unit, target)[0]) / divisor
+    message = msg("{unit} is not a mass fraction. For a mass per volume, give density in kg/L.", unit=unit)
+    raise InvalidInput("unit_mismatch", message, column="unit")
+
+
+def _build(rows: StoredRows) -> dict[str, Any]:
+    refuse_relative(rows.scale, asked=True)
+    observations = only_one(rows.observations, *SAMPLE)
+    level = float(observations.values.mean())
+    if rows.unit is None or level <= 0:
+        raise InvalidInput(
+            "no_mass_fraction", msg("The Horwitz function needs a method with a unit, and a mean above 0.")
+        )
+    if len(observations) < 2:
+        return {"value": level, "unit": rows.unit}
+    between_labs = bool(observations.codes("lab").any())
+    groups = observations.groups("lab" if between_labs else "run")
+    s = anova(groups).s_total if 1 < len(groups) < len(observations) else mean_and_sd(observations.values)[1]
+    conditions = "reproducibility" if between_labs else "intermediate" if len(groups) > 1 else "repeatability"
+    return {"value": level, "unit": rows.unit, "observed_rsd_pct": 100 * s / level, "conditions": conditions}
+
+
+HORWITZ = Calculation(
+    name="horwitz",
+    title="Horwitz function and HorRat",
+    request=HorwitzRequest,
+    result=Horwitz,
+    run=_run,
+    example={"value": 0.45, "unit": "mg/kg", "observed_rsd_pct": 14},
+    stored=FromStore(
+        build=_build,
+        data_fields=("mass_fraction", "value", "unit", "observed_rsd_pct"),
+        kinds=("interlab", "control", "crm", "replicate"),
+        example_method="sim-cadmium",
+    ),
+)

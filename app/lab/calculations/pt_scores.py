@@ -1,0 +1,130 @@
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from app.errors import InvalidInput
+from app.i18n import msg
+from app.lab.calculations._rows import refuse_relative
+from app.lab.calculations._samples import name_of, only_one
+from app.lab.calculations.declaration import Calculation, FromStore, StoredRows
+from app.schema import Label, NonNegative, Notice, Number, Positive, Strict
+from app.stats.pt_scores import PtResult, PtScores, pt_scores
+from app.stats.reference_results import ReferenceResults, reference_results
+
+_MAX_RESULTS = 100_000
+
+
+class ScoredResult(Strict):
+    value: Number
+    label: Label | None = None
+    """The laboratory or the round."""
+    u: NonNegative | None = None
+    expanded: NonNegative | None = None
+    k: Positive = 2.0
+    """Turns `u` into `expanded`, or back, where only one is given."""
+    assigned: Number | None = None
+    """For results of different rounds; likewise `u_assigned` and `sigma_pt`."""
+    u_assigned: NonNegative | None = None
+    sigma_pt: Positive | None = None
+
+
+class PtScoresRequest(Strict):
+    """z, z′, ζ and Eₙ scores of proficiency test results, each with its rating.
+
+    On stored data it scores the laboratory's own `pt` results round by round, or each laboratory's `interlab` mean.
+    """
+
+    results: Annotated[list[ScoredResult], Field(min_length=1, max_length=_MAX_RESULTS, fail_fast=True)]
+    assigned: Number | None = None
+    """If left out, the robust mean of the results."""
+    u_assigned: NonNegative | None = None
+    k_assigned: Positive = 2.0
+    """Expands `u_assigned` for Eₙ."""
+    sigma_pt: Positive | None = None
+    sigma_pt_pct: Positive | None = None
+    """In place of `sigma_pt`, as a percentage of the assigned value."""
+    u: NonNegative | None = None
+    """The standard uncertainty of each result that states none."""
+    u_pct: NonNegative | None = None
+    """In place of `u`, as a percentage of the result."""
+    scale: Literal["ratio", "interval"] = "ratio"
+
+
+def _run(request: PtScoresRequest) -> PtScores:
+    refuse_relative(request.scale, asked=request.sigma_pt_pct or request.u_pct)
+    if request.u is not None and request.u_pct is not None:
+        raise InvalidInput("conflicting_options", msg("Give either u or u_pct."), column="u_pct")
+
+    def entry(result: ScoredResult) -> PtResult:
+        usual = request.u if request.u_pct is None else abs(result.value) * request.u_pct / 100
+        return PtResult(**dict(result) | ({"u": usual} if result.u is None and result.expanded is None else {}))
+
+    options = request.model_dump(exclude={"results", "u", "u_pct"})
+    return pt_scores(map(entry, request.results), **options)
+
+
+def _build(rows: StoredRows) -> dict[str, Any]:
+    own = only_one(rows.observations, "kind").labels("kind")[0] != "interlab"
+    return {"scale": rows.scale} | (_rounds(rows) if own else _participants(rows))
+
+
+def _rounds(rows: StoredRows) -> dict[str, Any]:
+    if rows.options.get("assigned") is not None:
+        observations = only_one(rows.observations, "material", "lot")
+        return {"results": [{"label": name_of(observations, "material"), "value": float(observations.values.mean())}]}
+    rounds, warnings = reference_results(rows.observations)
+    if not rounds:
+        message = msg("The results have no assigned value. Give assigned, or import them with a reference.")
+        raise InvalidInput("no_reference", message, column="assigned")
+    rows.warnings += warnings
+    return {
+        "results": [
+            {"label": name_of(part.rows, "material", "lot"), "value": float(part.found.mean()), **_stated(rows, part)}
+            for part in rounds
+        ]
+    }
+
+
+def _participants(rows: StoredRows) -> dict[str, Any]:
+    observations = only_one(rows.observations, "material", "lot")
+    labs = observations.split("lab" if observations.has("lab") else "run")
+    parts = reference_results(observations)[0] if rows.options.get("assigned") is None else []
+    if len(parts) > 1:
+        message = msg("The results have different reference values, so one reference cannot stand for them.")
+        raise InvalidInput("mixed_materials", message, column="reference")
+    results = [{"label": name_of(lab, "lab"), "value": float(lab.values.mean())} for lab in labs]
+    return {"results": results, **(_stated(rows, parts[0]) if parts else {})}
+
+
+def _stated(rows: StoredRows, part: ReferenceResults) -> dict[str, float]:
+    """What the rows say of their round, as far as the caller has not said it."""
+    spread_pct, labs = part.stated("s_reference_pct"), part.stated("labs")
+    spread = abs(part.reference) * spread_pct / 100 if spread_pct else None
+    stated = {"assigned": part.reference, "u_assigned": part.stated("u_reference"), "sigma_pt": part.stated("sigma_pt")}
+    if stated["u_assigned"] is None and spread and labs:
+        stated["u_assigned"] = (1.25 if part.stated("robust") else 1) * spread / math.sqrt(labs)
+    if rows.options.get("sigma_pt") or rows.options.get("sigma_pt_pct"):
+        del stated["sigma_pt"]
+    elif not stated["sigma_pt"]:
+        stated["sigma_pt"] = spread
+        notice = Notice("sigma_from_round", msg("Where a round states no sigma_pt, its participants' SD is used."))
+        rows.warnings += [notice] if spread and notice not in rows.warnings else []
+    return {name: value for name, value in stated.items() if value is not None and rows.options.get(name) is None}
+
+
+PT_SCORES = Calculation(
+    name="pt-scores",
+    title="Proficiency test scores: z, z′, ζ and Eₙ",
+    request=PtScoresRequest,
+    result=PtScores,
+    run=_run,
+    example={"assigned": 25.0, "u_assigned": 0.3, "sigma_pt": 1.5, "results": [{"value": 26.9, "u": 0.6}]},
+    stored=FromStore(
+        build=_build,
+        data_fields=("results", "scale"),
+        kinds=("pt", "interlab"),
+        example_method="sim-lead",
+        example={"u_pct": 2.5},
+    ),
+)
