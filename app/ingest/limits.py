@@ -52,6 +52,13 @@ class Limits:
                 "too_many_cells", msg("The file has more than {limit:,} cells. Split it.", limit=self.max_cells)
             )
 
+    def check_density(self, cells: int, filled: int) -> None:
+        """A few cells far apart must not cost the memory of a full sheet."""
+        if cells > max(self.max_cells // 10, 100 * filled):
+            raise TooLarge(
+                "too_many_cells", msg("A sheet is vast but nearly empty. Delete the stray cells far from its table.")
+            )
+
     def check_cell_length(self, length: int) -> None:
         if length > self.max_cell_length:
             raise TooLarge(

@@ -108,8 +108,12 @@ class ReadOptions(Strict):
     """Of a text file: the character, or `comma`, `semicolon`, `tab`, `pipe` or `space`."""
     sheet: Label | None = None
     """Read only this sheet: its name, or its position from 1."""
-    header_row: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
-    """The row that holds the headers, counted from 1."""
+    sheet_names: Literal["method", "material", "lot", "run", "instrument", "operator", "lab", "ignore"] | None = None
+    """The field that each sheet's name gives its rows."""
+    fill_down: bool | None = None
+    """An empty method, material, date or other label means the same as the one above."""
+    header_row: Annotated[int, Field(ge=0, le=1_000_000)] | None = None
+    """The row that holds the headers, counted from 1, or 0 if there is none."""
     layout: Layout | None = None
     """`long` has one result a row. The others say what lies across the columns."""
     columns: Annotated[dict[Label, Role], Field(max_length=1000)] | None = None

@@ -76,9 +76,20 @@ class RowCount(Record):
     """The rows of a sheet that were treated alike."""
 
     reason: str
-    """`results`, `title`, `header`, `units`, `empty`, `repeated_header`, `summary`, `note`, `filtered`, `no_result`."""
+    """`results`, `title`, `header`, `units`, `empty`, `repeated_header`, `summary`, `note`, `filtered`, `no_result`,
+    or `unread` for a skipped sheet."""
     count: int
     first_rows: tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Statement(Record):
+    """A field stated once for the rows below it, such as `Unit: mg/L`."""
+
+    field: str
+    text: str
+    row: int | None = None
+    """Null for the sheet's name."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +103,8 @@ class SheetReading(Record):
     layout: str | None = None
     results: int = 0
     columns: tuple[ColumnReading, ...] = ()
+    stated: tuple[Statement, ...] = ()
+    """Fields taken from titles, headings or the sheet's name."""
     rows: tuple[RowCount, ...] = ()
     """Every row down to the last that holds something, counted once."""
 

@@ -1,0 +1,113 @@
+"""Reads the cells of a sheet's result rows, column by column, and gathers what is wrong with them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from app.errors import InvalidInput, Problem
+from app.i18n import msg
+from app.ingest import labels
+from app.ingest.dates import DateRules, read_times
+from app.ingest.grid import MAX_PROBLEMS, Cells, as_mask
+from app.ingest.numbers import Numbers, Surroundings, scan, settle
+
+_SMALLEST = {
+    "u_reference": 0.0,
+    "expanded_reference": 0.0,
+    "s_reference_pct": 0.0,
+    "sigma_pt": 0.0,
+    "k_reference": 1.0,
+    "labs": 1.0,
+}
+NUMERIC = ("value", "reference", "unspiked", *_SMALLEST)
+_READERS: dict[str, Callable[[Cells], pa.Array]] = {
+    "kind": labels.read_kinds,
+    "robust": labels.read_truths,
+    "unit": labels.read_units,
+    "exclusion_reason": labels.read_prose,
+}
+_CODES = ("run", "replicate", "lot", "reagent_lot", "lab")
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """One entry for each row."""
+
+    values: pa.Array
+    qualifiers: pa.Array
+    units: pa.Array
+
+
+@dataclass
+class FieldReader:
+    dates: DateRules
+    around: Surroundings
+    verbatim: bool
+    problems: list[Problem] = field(default_factory=list)
+    decimals: dict[str | None, str | None] = field(default_factory=dict)
+    """By header, like `date_orders`."""
+    date_orders: dict[str | None, str | None] = field(default_factory=dict)
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """A fault in one column does not hide those in the others."""
+        try:
+            yield
+        except InvalidInput as error:
+            self.problems += error.problems
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise InvalidInput.of(sorted(self.problems, key=lambda problem: problem.row or 0)[:MAX_PROBLEMS])
+
+    def read(self, name: str, cells: Cells, clocks: Cells | None = None) -> pa.Array:
+        if name in NUMERIC:
+            return self._amounts(name, scan(cells, censored=False, chinese=False)).values
+        if name == "measured_at":
+            times, self.date_orders[cells.header] = read_times(cells, clocks, self.dates)
+            return times
+        if name in _CODES and not self.verbatim:
+            return labels.read_codes(cells)
+        return _READERS.get(name, labels.read_labels)(cells)
+
+    def read_numbers(self, columns: Sequence[tuple[str, Cells]]) -> Mapping[int, Amounts]:
+        """All at once, since a column that shows no decimal mark of its own may lean on the others."""
+        scanned: dict[int, Numbers] = {}
+        for index, (name, cells) in enumerate(columns):
+            with self.gathering():
+                scanned[index] = scan(cells, censored=name == "value", chinese=self.dates.chinese)
+        self.around = replace(
+            self.around, evident={mark for numbers in scanned.values() for mark in numbers.evident_marks}
+        )
+        amounts = {}
+        for index, numbers in scanned.items():
+            with self.gathering():
+                amounts[index] = self._amounts(columns[index][0], numbers)
+        return amounts
+
+    def _amounts(self, name: str, numbers: Numbers) -> Amounts:
+        cells = numbers.cells
+        values, self.decimals[cells.header] = settle(numbers, self.around)
+        if name in _SMALLEST:
+            least = _SMALLEST[name]
+            cells.refuse(
+                "out_of_range",
+                as_mask(pc.less(values, least).fill_null(False)),
+                lambda text: msg("{field} must be at least {least:g}, not {text}.", field=name, least=least, text=text),
+            )
+        if name == "labs":
+            broken = pc.or_(pc.not_equal(pc.floor(values), values), pc.greater(values, 1e9))
+            cells.refuse(
+                "bad_number", as_mask(broken.fill_null(False)), lambda text: msg("{text!r} is not a count.", text=text)
+            )
+            values = values.cast(pa.int64())
+        codes = cells.column.codes
+        return Amounts(
+            *(
+                part.take(codes) if part.null_count < len(part) else pa.nulls(len(codes), part.type)
+                for part in (values, numbers.qualifiers, numbers.units)
+            )
+        )

@@ -1,0 +1,200 @@
+"""CSV and other separated text."""
+
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from app.errors import InvalidInput, TooLarge
+from app.i18n import msg
+from app.ingest.grid import Book, Column, Grid, Sheet, matches
+from app.ingest.headers import names_a_field
+from app.ingest.limits import MB, Limits
+
+_SEPARATORS = ("\t", ";", "|", ",", "，", " ")
+_STAND_IN = "\x1f"
+"""For a separator that Arrow cannot take: one of several bytes, or a run of spaces."""
+_ANNOUNCED = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*\n', re.IGNORECASE)
+_WRAPPED = re.compile(rb'^"((?:[^"\n]|"")*+)"[,;]*$', re.MULTILINE)
+_SAMPLE_BYTES, _SAMPLE_ROWS = 100_000, 200
+_LONGEST_ROW = 2 * MB
+
+
+def read_separated(text: bytes, stated: str | None, limits: Limits) -> Book:
+    if b"\r" in text:
+        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    text = text if text.endswith(b"\n") else text + b"\n"
+    lines = text.count(b"\n")
+    limits.check_shape(lines, 1)
+    if announced := _ANNOUNCED.match(text):
+        stated, text = stated or announced[1].decode(), text[announced.end() - 1 :]
+    text = _unwrapped(text)
+    separator = stated or max(_SEPARATORS, key=lambda candidate: _fit(_sample(text), candidate))
+    text, mark = _with_plain_separator(text, separator)
+    widths = Counter(len(row) for row in _split(_sample(text), mark) if row)
+    limits.check_shape(lines, max(widths, default=1))
+    if b'"' in text:
+        _check_quotes(text, mark)
+    sheet = _parse(text, mark, max(widths, key=widths.__getitem__, default=1), limits)
+    return Book(format="csv", sheets=[sheet], separator=separator if len(sheet.columns) > 1 else None)
+
+
+def _sample(text: bytes) -> str:
+    return "\n".join(text[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")[:_SAMPLE_ROWS])
+
+
+def _split(sample: str, separator: str, *, padded: bool = False) -> list[list[str]]:
+    if separator == " ":
+        sample, separator = _spaces_marked(sample, sample), _STAND_IN
+    rows = csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=padded)
+    return [[cell.strip() for cell in row] for row in islice(rows, _SAMPLE_ROWS)]
+
+
+def _fit(sample: str, separator: str) -> tuple[int, bool, float]:
+    """The right separator gives a row of known headers, and rows of one width."""
+    if separator not in sample and separator != _SEPARATORS[0]:
+        return -1, False, 0
+    rows = [row for row in _split(sample, separator, padded=True) if any(row)]
+    widths = Counter(map(len, rows))
+    if separator == " ":  # "Test Result" is one header, unless the rows below split in the same way
+        rows = [row for row in rows if len(row) > 1 and widths[len(row)] > max(1, len(rows) / 2)]
+    known, width = max(
+        ((sum(map(names_a_field, row[:50])), len(row)) for row in rows[:50]), default=(0, 0), key=lambda row: row[0]
+    )
+    if not known:
+        width = max((width for width in widths if width > 1), key=widths.__getitem__, default=0)
+    alike = widths[width] if known or separator != " " else widths[width] / 2
+    return known, width > 1, alike
+
+
+def _unwrapped(text: bytes) -> bytes:
+    """Some exporters put each whole line in quotes."""
+    lines = [line for line in _sample(text).encode().split(b"\n") if line.strip()]
+    wrapped = sum(bool(_WRAPPED.fullmatch(line) and re.search(rb"[,;\t|]", line.rstrip(b",;"))) for line in lines)
+    if wrapped < 2 or wrapped < len(lines) / 2:
+        return text
+    return _WRAPPED.sub(lambda line: line[1].replace(b'""', b'"'), text)
+
+
+def _spaces_marked(text: str, sample: str) -> str:
+    """Columns aligned with several spaces may hold single ones."""
+    lines = [line.strip() for line in sample.split("\n") if line.strip()]
+    gap = re.compile('("[^"]*")|  +' if sum("  " in line for line in lines) > len(lines) / 2 else '("[^"]*")| +')
+    return "\n".join(gap.sub(lambda found: found[1] or _STAND_IN, line.strip()) for line in text.split("\n"))
+
+
+def _with_plain_separator(text: bytes, separator: str) -> tuple[bytes, str]:
+    sample = _sample(text)
+    if separator == " ":
+        return _spaces_marked(text.decode(), sample).encode(), _STAND_IN
+    if not separator.isascii():
+        return text.replace(separator.encode(), _STAND_IN.encode()), _STAND_IN
+    if f'{separator} "' in sample and _split(sample, separator) != _split(sample, separator, padded=True):
+        text = text.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
+    return text, separator
+
+
+def _check_quotes(text: bytes, separator: str) -> None:
+    """A quote that is never closed would swallow the rows after it."""
+    mark = f"\\x{ord(separator):02x}"
+    cell = f'(?:"(?:[^"]|"")*" *|"(?:[^"\\n]|"")*"[^"{mark}\\n][^{mark}\\n]*|[^"{mark}\\n][^{mark}\\n]*|)'
+    rows = f"^(?:{cell}(?:{mark}{cell})*\\n)*"
+    whole = pa.array([text], pa.large_binary())
+    if not matches(whole, rows + r"\z")[0]:
+        rest = pc.replace_substring_regex(whole, rows, "")[0].as_py()
+        raise _open_quote(text.count(b"\n") - rest.count(b"\n") + 1)
+
+
+def _open_quote(row: int) -> InvalidInput:
+    return InvalidInput("bad_quoting", msg("A quotation mark in this row is not closed where its cell ends."), row)
+
+
+def _parse(text: bytes, separator: str, width: int, limits: Limits) -> Sheet:
+    """Arrow reads the rows of the usual width. The others, such as titles, are read one by one and put back."""
+    table, odd_lines = _read_regular(text, separator, width)
+    height = len(table) + len(odd_lines)
+    odd_places = np.fromiter(odd_lines, np.int64, len(odd_lines))
+    regular = np.ones(height, bool)
+    regular[odd_places] = False
+    widths = np.full(height, width, np.int32)
+    odd = Grid(limits)
+    odd.reserve(len(odd_lines), width)
+    for index, (place, line) in enumerate(odd_lines.items()):
+        cells = _split_line(line, separator, limits)
+        limits.check_shape(height, len(cells))
+        odd.put_row(index, cells)
+        widths[place] = len(cells)
+    columns = []
+    for position, extra in enumerate(odd.columns()):
+        texts, usual = _distinct(table.column(position)) if position < width else (pa.array([""]), 0)
+        codes = np.empty(height, np.int32)
+        codes[regular], codes[odd_places] = usual, extra.codes + len(texts)
+        column = Column.of_texts(_without_formula_quotes(pa.concat_arrays([texts, extra.texts])), codes)
+        limits.check_cell_length(int(column.lengths.max()))
+        _check_swallowed_rows(column, separator, width)
+        columns.append(column)
+    return Sheet(columns=columns, widths=widths)
+
+
+def _read_regular(text: bytes, separator: str, width: int) -> tuple[pa.Table, dict[int, str]]:
+    odd_lines: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        odd_lines[row.number - 1] = row.text
+        return "skip"
+
+    names = [str(position) for position in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(text),
+            # Rows have numbers only without threads.
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_LONGEST_ROW),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        raise TooLarge("row_too_long", msg("A row is longer than {limit:,} bytes.", limit=_LONGEST_ROW)) from None
+    return table, odd_lines
+
+
+def _split_line(line: str, separator: str, limits: Limits) -> list[str]:
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        return next(csv.reader([line], delimiter=separator))
+    except csv.Error:  # its own limit on a cell's length, which is above ours
+        limits.check_cell_length(len(line))
+        raise
+
+
+def _distinct(cells: pa.ChunkedArray) -> tuple[pa.Array, Any]:
+    encoded = cells.combine_chunks().dictionary_encode()
+    return encoded.dictionary, encoded.indices.to_numpy()
+
+
+def _without_formula_quotes(texts: pa.Array) -> pa.Array:
+    """Exporters write ="007" to keep Excel from dropping the zeros."""
+    if not pc.any(pc.starts_with(texts, '="')).as_py():
+        return texts
+    return pc.replace_substring_regex(texts, '^="([^"]*)"$', r"\1")
+
+
+def _check_swallowed_rows(column: Column, separator: str, width: int) -> None:
+    """Two stray quotes, such as ditto marks, pair up and turn the rows between them into one cell."""
+    if width < 2 or not pc.any(pc.match_substring(column.texts, "\n")).as_py():
+        return
+    mark = re.escape(separator)
+    for index in np.flatnonzero(
+        matches(column.texts, "\n") & (np.asarray(pc.count_substring(column.texts, separator)) >= width - 1)
+    ):
+        if re.search(rf"{mark}[-+<]?[\d.]+({mark}|\n)|\n[\d.]+{mark}", column.texts[index].as_py()):
+            raise _open_quote(int(np.argmax(column.codes == index)) + 1)

@@ -1,0 +1,74 @@
+"""What the workbook formats share: streaming XML, and stored numbers as the sheet shows them."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import lru_cache
+from typing import IO, Any
+from xml.parsers import expat
+
+from app.ingest.grid import Typed
+
+UNCALCULATED = "#FORMULA!"
+"""Stands for a formula whose result the file does not hold."""
+
+_LITERALS = re.compile(r'"[^"]*"|\\.|_.|\*.|\[(?![hms]+\])[^\]]*\]|general|g/通用格式|e[+-]', re.IGNORECASE)
+_BUILT_IN = {9: "0%", 10: "0.00%"} | dict.fromkeys([*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59)], "d")
+_CHUNK = 1 << 20
+
+
+def stream_xml(
+    file: IO[bytes],
+    start: Callable[[str, dict[str, str]], None],
+    end: Callable[[str], None] | None,
+    text: Callable[[str], None] | None,
+    encoding: str | None = None,
+) -> None:
+    """Names keep their prefix. A document type is refused, and with it every entity that could expand."""
+
+    def refuse_doctype(*_: Any) -> None:
+        raise ValueError("a document type")
+
+    parser = expat.ParserCreate(encoding)
+    parser.buffer_text = True
+    parser.StartDoctypeDeclHandler = refuse_doctype
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
+    while chunk := file.read(_CHUNK):
+        parser.Parse(chunk)
+    parser.Parse(b"", True)
+
+
+@lru_cache(maxsize=256)
+def local(name: str) -> str:
+    return name.rpartition(":")[2]
+
+
+def number_style(format_id: int, code: str | None) -> str:
+    """What a number format changes in meaning: `date`, `%`, a row of zeros to pad to, a censoring sign, or nothing."""
+    first = (code or _BUILT_IN.get(format_id, "")).split(";")[0]
+    bare = _LITERALS.sub("", first)
+    if re.search("[dmyhs]", bare, re.IGNORECASE):
+        return "date"
+    if "%" in bare:
+        return "%"
+    if sign := re.match(r'["\\]?([<>])', first):
+        return sign[1]
+    return first if re.fullmatch("0{2,30}", first) else ""
+
+
+def shown(number: float, style: str = "", from_1904: bool = False) -> Typed:
+    text = repr(number).removesuffix(".0")
+    if style == "date" and 0 <= number < 2_900_000:
+        moment = from_serial(number + 1462 * from_1904)
+        return Typed(moment.time().isoformat() if number < 1 else moment.isoformat().removesuffix("T00:00:00"))
+    if style == "%":
+        return Typed(f"{Decimal(text).scaleb(2):f}%")
+    if style in ("<", ">"):
+        return Typed(style + text)
+    return Typed(text.zfill(len(style)) if style.isdigit() and text.isdigit() else text)
+
+
+def from_serial(days: float) -> datetime:
+    """A spreadsheet's day number, to the second."""
+    return datetime.fromisoformat("1899-12-30") + timedelta(seconds=round(days * 86_400))

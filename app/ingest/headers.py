@@ -1,0 +1,204 @@
+"""What one header says: a field, or the analyte, level and replicate of the results under it, and their unit."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from app.ingest.text import narrow, tidy_label
+from app.ingest.units import looks_like_unit
+from app.ingest.vocabulary import Meaning, is_analyte, is_element, meaning_of
+
+_LONGEST = 120
+_UNRANKED = 1000
+
+
+@dataclass(frozen=True)
+class Header:
+    text: str
+    role: str | None = None
+    """None for a column that holds results if it holds numbers."""
+    rank: int = _UNRANKED
+    tag: str | None = None
+    language: str | None = None
+    unit: str | None = None
+    name: str = ""
+    """The part that is no known word, such as an analyte."""
+    gives: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def heads_results(self) -> bool:
+        return self.role == "value" or (self.role is None and (bool(self.gives) or is_analyte(self.name)))
+
+    @property
+    def known(self) -> bool:
+        return self.role is not None or self.heads_results
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.IGNORECASE)
+
+
+_GAP = r"[\s_.#:-]*"
+_BRACKETS = re.compile(r"\s*/?\s*[(\[【]((?:[^()\[\]【】]|\([^()]*\))*)[)\]】]")
+_TRAILING_UNITS = [re.compile(form) for form in (r"(.+?)(?: in |[\s,_]+)(\S+)", r"(.+?)\s*/\s*(.+)", r"(.+?)([%‰])")]
+_NOT_UNITS = _words(r"final|raw|corr(ected|\.)?|calc(ulated|\.)?|reported|numeric|number|[xy]i?|x_i|n ?= ?\d+")
+_NUMERALS = {word: str(number) for row in ("一二三四五六七八九十", "①②③④⑤⑥⑦⑧⑨⑩") for number, word in enumerate(row, 1)}
+_NUMERALS |= {"first": "1", "second": "2", "third": "3", "original": "1", "原样": "1", "i": "1", "ii": "2", "iii": "3"}
+_NUMERAL = r"\d{1,2}|[一二三四五六七八九十①-⑩]|(?<![a-z])(?:[a-f]|i{1,3})"
+_REPEAT = (
+    r"rep(?:licate|eat|likat)?|dup(?:licate)?|trial|det(?:ermination)?|aliquot|inj(?:ection)?|messung|bestimmung"
+    r"|wiederholung|wdh|平行(?:样|测定)?|重复"
+)
+_REPLICATES = [
+    _words(rf"(?<![a-z])(?:{_REPEAT}){_GAP}({_NUMERAL})(?![a-z\d])"),
+    _words(r"第?(\d{1,2}|[一二三四五六七八九十])次(?:测定值?|测量值?)?"),
+    _words(rf"^(\d{{1,2}}(?=st|nd|rd|th|\. ?[a-z])|first|second|third)(?:st|nd|rd|th|\.)?\s*(?:{_REPEAT})?"),
+    _words(r"(?:^|(?<=[\s_-]))(?:[rx#]|no\.)[_ ]?(\d{1,2})$"),
+    _words(r"^(original|原样)(?: sample)?$"),
+]
+_NUMBERED = re.compile(r"(.*?)[\s_#(-]*((?<![\d.,])\d{1,3}|[一二三四五六七八九十①-⑩]|(?<![A-Za-z])[A-F])\)?")
+_CONTROL = r"i?qc|control|ctrl|kontrolle|质控[品样]?"
+_HEIGHT = r"low|mid|med(?:ium)?|middle|high|(?:ab)?normal|patho\w*|niedrig|hoch|[低中高](?:值|浓度|水平)"
+_LEVEL = (
+    rf"(?:(?:{_CONTROL}){_GAP})?(?:level|lvl?|niveau|stufe|水平|l){_GAP}(?:{_NUMERAL})"
+    rf"|(?:{_CONTROL}){_GAP}(?:{_HEIGHT}|\d[\d.]*|{_NUMERAL}|[lmh])|(?:{_HEIGHT})(?:{_GAP}(?:{_CONTROL}|level))?|[lmh]qc"
+)
+_LEVEL_LAST, _LEVEL_FIRST = _words(rf"(.*?)(?<![a-z])\(?({_LEVEL})\)?"), _words(rf"({_LEVEL})(?![a-z\d])(.+)")
+_RESULT = r"results?|conc(?:entration|\.)?|ergebnis(?:se)?|messwerte?|(?:测定|检测|测量|分析)?结果|测定值|测量值|检测值"
+_RESULT_WORD = _words(rf"(?<![a-z])(?:{_RESULT})$|^(?:{_RESULT})(?![a-z])")
+_STATISTIC = r"mean|average|avg|median|r?sd|cv|std\.? ?dev\.?|stdev|range|rpd|mittelwert|平均值?|均值|极差"
+_DERIVED_LAST = _words(
+    rf".*(?<![a-z])(?:{_STATISTIC}|recovery|bias|z.?score|error|diff(?:erence)?|deviation)\W*"
+    r"|.*(?:[偏误准]差|变异系数|回收率|平均值|均值|极差)[a-z]?|(?-i:[nsdrR]|x̄|X̄|Δ)"
+)
+_DERIVED_FIRST = _words(rf"(?:{_STATISTIC})(?![a-z])[\s_(]*(.+?)\)?")
+_AUXILIARY = _words(r".*(?:(?<![a-z])(?:lod|loq|mdl|limit|uncertainty|target|cps)|检出限|不确定度|靶值|吸光度)")
+_IDENTIFIER = _words(r".*(?:(?<![a-z])(?:id|no|nr|number|code|date|time|by|name)\.?|#|nummer|datum|号|日期|时间)")
+_COMPANIONS = {
+    "unit": _words(r"(.+?)(?:[\s_-]+(?:units?|einheit)|\s*单位)"),
+    "qualifier": _words(r"(.+?)(?:[\s_-]+(?:flags?|qual(?:ifier)?|q)|\s*(?:符号|标志))"),
+}
+_SERIES = ("run", "lab", "operator", "instrument", "lot", "reagent_lot", "material")
+_DATE = re.compile(
+    r"\d{4} ?[-/.年] ?\d{1,2} ?[-/.月] ?\d{1,2}(\D.*)?|\d{1,2}[-/. ]+(\d{1,2}|[^\W\d]{3,9})[-/. ]+\d{2,4}( .*)?"
+)
+
+
+def names_a_field(text: str) -> bool:
+    return len(text) <= _LONGEST and parse_header(text).known
+
+
+def is_date(text: str) -> bool:
+    return bool(_DATE.fullmatch(text))
+
+
+def numbered(name: str) -> tuple[str, str] | None:
+    """The stem and number of a name such as `Pb 2`."""
+    match = _NUMBERED.fullmatch(name)
+    return (match[1], _NUMERALS.get(match[2], match[2])) if match else None
+
+
+def parse_header(text: str) -> Header:
+    return _parse(text) if len(text) <= _LONGEST else Header(tidy_label(text)[:_LONGEST], "attribute")
+
+
+@lru_cache(maxsize=4096)
+def _parse(written: str) -> Header:
+    text, plain = tidy_label(written), narrow(written)
+    if not text:
+        return Header("")
+    if is_date(plain):
+        return Header(text, gives=(("measured_at", plain),))
+    rest, unit = (plain, None) if _meaning(plain) and not re.search("[%‰°℃]", plain) else _without_unit(plain)
+    header = _understand(Header(text, unit=unit), rest)
+    if header.name and plain.startswith(header.name):
+        return replace(header, name=text[: len(header.name)])  # with its full-width brackets, as a cell would keep them
+    return header
+
+
+def _meaning(text: str) -> Meaning | None:
+    """Also of a header in two languages, such as `检测项目 Analyte`."""
+    if meaning := meaning_of(text):
+        return meaning
+    halves = re.fullmatch(r"([^\x00-\x7f]+)([ -~]+)|([ -~]+?)([^\x00-\x7f]+)\)?|([^/]+)/([^/]+)", text)
+    first, second = (meaning_of(half) for half in halves.groups() if half) if halves else (None, None)
+    return min(first, second, key=lambda half: half.rank) if first and second and first.role == second.role else None
+
+
+def _without_unit(text: str) -> tuple[str, str | None]:
+    for group in _BRACKETS.finditer(text):
+        rest = f"{text[: group.start()]} {text[group.end() :]}".strip()
+        unit = re.sub(r"^(in |单位:? ?|unit: ?)", "", group[1].strip())
+        if looks_like_unit(unit) and not (is_element(unit) and is_analyte(rest)):  # Potassium (K) is not in kelvin
+            return rest, unit
+    for form in _TRAILING_UNITS:
+        match = form.fullmatch(text)
+        if match and looks_like_unit(match[2]) and (re.search("[/%‰]|pp[mb]|-1", match[2]) or _is_value(match[1])):
+            return match[1], match[2]
+    return text, None
+
+
+def _is_value(text: str) -> bool:
+    meaning = _meaning(text)
+    return meaning is not None and meaning.role == "value"
+
+
+def _with(header: Header, meaning: Meaning) -> Header:
+    return replace(header, role=meaning.role, rank=meaning.rank, tag=meaning.tag, language=meaning.language)
+
+
+def _understand(header: Header, text: str) -> Header:
+    if meaning := _meaning(text):
+        return _with(header, meaning)
+    if _is_derived(text):
+        return replace(header, role="derived")
+    if (group := _BRACKETS.search(text)) and (meaning := _meaning(text[: group.start()] + text[group.end() :])):
+        remark = group[1].strip()
+        if meaning.role != "value" or _NOT_UNITS.fullmatch(remark):
+            return _with(header, meaning)
+        if not _as_results(header, remark).heads_results:
+            return _with(replace(header, unit=header.unit or remark or None), meaning)
+        text = remark
+    for role, form in _COMPANIONS.items():
+        if match := form.fullmatch(text):
+            return replace(header, role=role, tag="weak", name=match[1])
+    if _AUXILIARY.fullmatch(text) or (_IDENTIFIER.fullmatch(text) and not header.unit and not is_analyte(text)):
+        return replace(header, role="attribute")
+    return _as_results(header, text)
+
+
+def _is_derived(text: str) -> bool:
+    if _DERIVED_LAST.fullmatch(text):
+        return True
+    # "Mean of 3" and "Mean Pb" are derived. "Mean cell volume" is an analyte.
+    match = _DERIVED_FIRST.fullmatch(text)
+    return bool(match and (re.match(r"of\b|n ?=|\d|\w$", match[1]) or parse_header(match[1]).heads_results))
+
+
+def _as_results(header: Header, text: str) -> Header:
+    """Take the replicate, the level and words such as `result` out of the text. What is left names the analyte."""
+    gives: dict[str, str] = {}
+    text = re.sub("(?<=^[xX])[₁-₉]", lambda digit: str(ord(digit[0]) - 0x2080), text)
+    if match := next(filter(None, (form.search(text) for form in _REPLICATES)), None):
+        gives["replicate"] = _NUMERALS.get(match[1].lower(), match[1])
+        text = _trimmed(f"{text[: match.start()]} {text[match.end() :]}")
+    elif (parts := numbered(text)) and _takes_a_replicate(parts[0]):
+        text, gives["replicate"] = parts
+    text = "" if _is_value(text) else _trimmed(_RESULT_WORD.sub("", text))
+    if match := _LEVEL_LAST.fullmatch(text):
+        text, gives["material"] = _trimmed(match[1]), match[2]
+    elif (match := _LEVEL_FIRST.fullmatch(text)) and is_analyte(_trimmed(match[2])):
+        text, gives["material"] = _trimmed(match[2]), match[1]
+    elif (parts := numbered(text)) and (meaning := _meaning(parts[0])) and meaning.role in _SERIES:
+        text, gives[meaning.role] = "", text
+    return replace(header, name="" if _is_value(text) else text, gives=tuple(gives.items()))
+
+
+def _takes_a_replicate(stem: str) -> bool:
+    if stem.lower() in ("test", "测定", "测量", "试验") or _is_value(stem) or _RESULT_WORD.search(stem):
+        return True
+    return not stem or bool(re.search(r"\d$", stem) and _LEVEL_LAST.fullmatch(stem))
+
+
+def _trimmed(text: str) -> str:
+    return " ".join(re.sub(r"\(\s*\)", "", text).split()).strip(" _:,-")

@@ -1,0 +1,222 @@
+"""Numbers and censored results. The decimal mark is decided for a whole column."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from app.i18n import Message, msg
+from app.ingest.grid import MAX_PROBLEMS, Cells, Mask, as_mask, matches
+from app.ingest.text import key, narrow
+from app.ingest.units import looks_like_unit
+from app.ingest.vocabulary import cell_words
+from app.schema import LARGEST, SMALLEST
+
+NOTHING = (
+    r"(?i)^(?:[-–—－―_/／\\.…]*|n[./]?a\.?|n\.? ?b\.?|n[./]?t\.?|null|none|missing|pending|k\.? ?a\.?|entfällt"
+    r"|not (?:tested|measured|analy[sz]ed|run|done|available|applicable)|no (?:result|sample|data)"
+    r"|nicht (?:gemessen|bestimmt)|未测定?|未检测?|未做|未分析|缺测|无)$"
+)
+"""Cells that say there is no number. The pattern suits both RE2 and `re`."""
+
+_EXPONENT = r"(?:[eE][+-]?0*\d{1,2})?"
+_PLAIN = r"^[+-]?[\d.,]+(?:[eE][+-]?\d+)?$"
+_VALID = {
+    ".": rf"^[+-]?(?:(?:\d+\.?\d*|\.\d+){_EXPONENT}|[1-9]\d{{0,2}}(?:,\d{{3}})+(?:\.\d*)?)$",
+    ",": rf"^[+-]?(?:(?:\d*,)?\d+{_EXPONENT}|[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d+)?)$",
+}
+_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "﹣": "-", "。": ".", "’": "'", "﹤": "<", "﹥": ">"})
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+_COMPARISON = re.compile(
+    r"(?:(<=?|[≤≦⩽]|less than|kleiner(?: als)?|小于|低于)|>=?|[≥≧⩾]|greater than|größer(?: als)?|大于|高于) ?", re.I
+)
+_AMOUNT = re.compile(
+    r"(?P<digits>[+-]? ?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|\d+[.,](?:\d{3} )+\d{1,3}|[\d.,]*\d\.?)(?!\d))"
+    r"(?:(?: ?[eE]| ?[×xX*·] ?10(?:\^|(?=[+-])))(?P<power>[+-]?\d+))? ?(?P<unit>.*)",
+    re.ASCII,
+)
+_WORD_WITH_LIMIT = re.compile(r"([^\d(<]+?) ?(?:\( ?<? ?(.+?) ?\)|< ?(.+))")
+_FLAGS = ("L", "U", "J")
+"""After a number these may be units, but more often they mean low, undetected or estimated."""
+
+
+class _Parts(NamedTuple):
+    digits: str | None = None
+    qualifier: str | None = None
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column's distinct texts taken apart, before the decimal mark is settled."""
+
+    cells: Cells
+    digits: pa.Array
+    qualifiers: pa.Array
+    units: pa.Array
+    fits: dict[str, Mask]
+    """For each decimal mark, the texts that are numbers with it."""
+
+    def only(self, mark: str) -> Mask:
+        """The texts that are numbers with this decimal mark alone. Stored numbers say nothing of the typed ones."""
+        return self.fits[mark] & ~self.fits["," if mark == "." else "."] & ~self.cells.column.typed
+
+    @property
+    def evident_marks(self) -> set[str]:
+        return {mark for mark in _VALID if self.only(mark).any()}
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What the rest of the sheet says about a column that cannot speak for itself."""
+
+    stated: str | None
+    evident: set[str]
+    german: bool
+    points_expected: bool
+    """The format itself uses commas for something else."""
+
+
+def is_result(text: str) -> bool:
+    parts = _take_apart(text, chinese=True)
+    return parts is not None and (parts.digits is None or any(re.match(form, parts.digits) for form in _VALID.values()))
+
+
+def qualifier_of(text: str) -> str | None:
+    """Of a sign or word that stands alone."""
+    plain = narrow(text).translate(_SIGNS)
+    sign = _COMPARISON.match(plain)
+    rest = plain[sign.end() :] if sign else plain
+    if sign and (not rest or key(rest) in cell_words("limits")):
+        return "<" if sign[1] else ">"
+    groups = (("not_detected", "nd"), ("below_range", "<"), ("above_range", ">"))
+    return next((qualifier for group, qualifier in groups if key(plain) in cell_words(group)), None)
+
+
+def scan(cells: Cells, *, censored: bool, chinese: bool) -> Numbers:
+    """Plain numbers are left to Arrow. Only the other texts are looked at one by one."""
+    texts = digits = cells.column.texts
+    qualifiers = units = pa.nulls(len(texts), pa.string())
+    bad = np.zeros(len(texts), bool)
+    if len(unusual := np.flatnonzero(~matches(texts, _PLAIN))):
+        found: list[_Parts] = []
+        faults = 0
+        for index, text in zip(unusual, texts.take(unusual).to_pylist(), strict=True):
+            skip = faults >= MAX_PROBLEMS or re.match(NOTHING, text)
+            parts = _Parts() if skip else _take_apart(text, chinese)
+            if parts is None or (parts.qualifier and not censored):
+                bad[index], faults = True, faults + 1
+            found.append(parts or _Parts())
+        places = np.zeros(len(texts), bool)
+        places[unusual] = True
+        digits, qualifiers, units = (
+            pc.replace_with_mask(whole, places, pa.array(part, pa.string()))
+            for whole, part in zip((digits, qualifiers, units), zip(*found, strict=True), strict=True)
+        )
+    fits = {mark: matches(digits.fill_null("0"), form) for mark, form in _VALID.items()}
+    cells.refuse("bad_number", bad | ~(fits["."] | fits[","]), _not_a_number)
+    return Numbers(cells, digits, qualifiers, units, fits)
+
+
+def _not_a_number(text: str) -> Message:
+    if text.startswith(("#", "Err:")):
+        return msg("The cell holds the error {text}, or a formula that was never calculated.", text=text)
+    return msg("{text!r} is not a number. Mend the cell, or leave the row out with a profile's filters.", text=text)
+
+
+def _take_apart(text: str, chinese: bool) -> _Parts | None:
+    if len(text) > 80:
+        return None
+    plain = re.sub(
+        "(?<=10)[⁰¹²³⁴-⁹⁻⁺]+", lambda power: "^" + power[0].translate(_RAISED), narrow(text).translate(_SIGNS)
+    )
+    sign = _COMPARISON.match(plain)
+    if amount := _amount(plain[sign.end() :] if sign else plain):
+        if chinese and amount.unit == "L" and " " not in plain:  # how Chinese monitoring reports write "below 0.05"
+            return _Parts(amount.digits, "<")
+        return None if amount.unit in _FLAGS else amount._replace(qualifier=sign and ("<" if sign[1] else ">"))
+    if qualifier := qualifier_of(plain):
+        return _Parts(qualifier=qualifier)
+    match = _WORD_WITH_LIMIT.fullmatch(plain.replace("<", "≤", 1) if plain.startswith("<") else plain)
+    if match and (qualifier := qualifier_of(match[1])):
+        if limit := _amount(match[2] or match[3]):
+            return limit._replace(qualifier=qualifier)
+        return _Parts(qualifier=qualifier) if key(match[2] or match[3]) in cell_words("limits") else None
+    return None
+
+
+def _amount(text: str) -> _Parts | None:
+    match = _AMOUNT.fullmatch(text)
+    if not match or (
+        match["unit"] and not (looks_like_unit(match["unit"]) and match["unit"][0] not in ".,/-0123456789")
+    ):
+        return None
+    digits = re.sub("[ ']", "", match["digits"])
+    return _Parts(f"{digits}e{match['power']}" if match["power"] else digits, unit=match["unit"] or None)
+
+
+def settle(numbers: Numbers, around: Surroundings) -> tuple[pa.Array, str | None]:
+    """The value of each distinct text, and the decimal mark if the texts have one."""
+    cells, digits = numbers.cells, numbers.digits
+    marked = matches(digits.fill_null(""), "[.,]") & ~cells.column.typed
+    mark = _decimal_mark(numbers, marked, around) if marked.any() else None
+    if mark == ",":
+        turned = pc.replace_substring(pc.replace_substring(digits, ".", ""), ",", ".")
+        digits = pc.if_else(cells.column.typed, digits, turned)
+    elif mark:
+        digits = pc.replace_substring(digits, ",", "")
+    values = digits.cast(pa.float64())
+    sizes = np.abs(values.to_numpy(zero_copy_only=False))
+    cells.refuse(
+        "out_of_range",
+        (sizes > LARGEST) | ((sizes > 0) & (sizes < SMALLEST)),
+        lambda text: msg("{text!r} is too large or too small to be a result.", text=text),
+    )
+    return values, mark
+
+
+def _decimal_mark(numbers: Numbers, marked: Mask, around: Surroundings) -> str:
+    cells, evident = numbers.cells, numbers.evident_marks
+    if around.stated:
+        cells.refuse(
+            "bad_number",
+            marked & ~numbers.fits[around.stated],
+            lambda text: msg("{text!r} is not a number with the decimal mark {mark!r}.", text=text, mark=around.stated),
+        )
+        return around.stated
+    if len(evident) > 1:
+        cells.refuse(
+            "ambiguous_number",
+            min((numbers.only(mark) for mark in ",."), key=lambda texts: int(texts[cells.column.codes].sum())),
+            lambda text: msg("{text!r} has another decimal mark than the rest of its column. Use one.", text=text),
+        )
+    if mark := next(iter(evident), None) or _mark_from_outside(numbers, marked, around):
+        return mark
+    cells.refuse_once(
+        "ambiguous_number",
+        marked,
+        lambda text: msg(
+            "{text!r} could hold a decimal mark or a thousands separator. Give decimal=point or decimal=comma.",
+            text=text,
+        ),
+    )
+    raise AssertionError("some text is marked")
+
+
+def _mark_from_outside(numbers: Numbers, marked: Mask, around: Surroundings) -> str | None:
+    """For a column in which every marked number is like 1,250 or 1.250."""
+    digits = numbers.digits.fill_null("")
+    commas = marked & as_mask(pc.match_substring(digits, ","))
+    points = marked & ~commas
+    # Beside 998, 1.250 may well be the larger number.
+    beside_hundreds = not around.points_expected and matches(digits, r"^[+-]?\d{3,4}(\.\d\d?)?$").any()
+    if beside_hundreds or (commas.any() and points.any()):
+        return None
+    if commas.any():
+        return "," if around.evident == {","} else None
+    if around.evident:
+        return "." if around.evident == {"."} else None
+    return "." if around.points_expected or not around.german else None
