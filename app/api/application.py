@@ -4,9 +4,11 @@ from functools import cache
 from typing import Any
 
 from fastapi import APIRouter, FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from app import __version__
+from app.api.access_log import AccessLog
 from app.api.middleware import PrepareRequest
 from app.api.openapi import openapi_document
 from app.api.problems import answer_errors_as_problems
@@ -32,6 +34,16 @@ def create_api(lab: Lab, lifespan: Any = None) -> FastAPI:
     )
     app.state.lab = lab
     app.add_middleware(PrepareRequest)
+    if lab.settings.cors_origins:
+        # No credentials: another site's page must send a key, and can never borrow a login.
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=[origin.rstrip("/") for origin in lab.settings.cors_origins],
+            allow_methods=["GET", "POST", "PUT", "DELETE"],
+            allow_headers=["Authorization", "Idempotency-Key", "X-Request-ID"],
+            expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID"],
+        )
+    app.add_middleware(AccessLog)
     answer_errors_as_problems(app)
     for router in declared("app.api.routes", APIRouter):
         app.router.routes += router.routes

@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.dependencies.models import Dependant
 from fastapi.dependencies.utils import get_flat_params, get_validation_alias
-from fastapi.params import Query
+from fastapi.params import Header, Path
 from fastapi.routing import APIRoute
 
 from app.api import PREFIX
@@ -46,14 +46,15 @@ class GuardedRoute(APIRoute):
         return guarded
 
 
-def api_router(tag: str) -> APIRouter:
+def api_router(tag: str, prefix: str = PREFIX) -> APIRouter:
     return APIRouter(
-        prefix=PREFIX, tags=[tag], route_class=GuardedRoute, generate_unique_id_function=lambda route: route.name
+        prefix=prefix, tags=[tag], route_class=GuardedRoute, generate_unique_id_function=lambda route: route.name
     )
 
 
 def _query_names(dependant: Dependant) -> set[str]:
-    return {get_validation_alias(field) for field in get_flat_params(dependant) if isinstance(field.field_info, Query)}
+    fields = get_flat_params(dependant)
+    return {get_validation_alias(field) for field in fields if not isinstance(field.field_info, Path | Header)}
 
 
 def _check_names(names: list[str], known: set[str]) -> None:

@@ -14,6 +14,7 @@ from starlette.requests import ClientDisconnect
 from app import errors
 from app.errors import Problem, TopdownError
 from app.i18n import Message, msg
+from app.logs import request_id
 from app.schema import Record
 from app.validation import refusal
 
@@ -81,4 +82,4 @@ def answer_errors_as_problems(app: FastAPI) -> None:
     @app.exception_handler(Exception)
     async def failed(_: Request, __: Exception) -> Response:
         message = msg("Topdown failed unexpectedly. Its log has the details.")
-        return problem_response(500, (Problem("internal_error", message),))
+        return problem_response(500, (Problem("internal_error", message),), {"X-Request-ID": request_id.get() or ""})

@@ -2,12 +2,16 @@
 
 import os
 import socket
+import tempfile
+from contextlib import ExitStack
 
 import uvicorn
 
 from app.api.auth import is_loopback
+from app.api.metrics import SHARED_FOLDER
 from app.errors import InvalidInput
 from app.i18n import msg
+from app.logs import start_logging
 from app.settings import Settings
 
 
@@ -32,13 +36,19 @@ def run_server(settings: Settings, host: str, port: int, workers: int = 1) -> No
     os.environ["TOPDOWN_NO_AUTH"] = str(settings.no_auth)
     os.environ["TOPDOWN_WORKER"] = str(settings.worker)
     os.environ["TOPDOWN_DATABASE_URL"] = settings.database_url
-    uvicorn.run(
-        "app.server:create_app",
-        factory=True,
-        host=host,
-        port=port,
-        workers=workers,
-        log_level=settings.log_level,
-        server_header=False,
-        timeout_graceful_shutdown=30,
-    )
+    start_logging(settings)
+    with ExitStack() as stack:
+        if workers > 1:
+            os.environ[SHARED_FOLDER] = stack.enter_context(tempfile.TemporaryDirectory(prefix="topdown-metrics-"))
+        uvicorn.run(
+            "app.server:create_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            timeout_graceful_shutdown=30,
+            timeout_worker_healthcheck=60,
+        )

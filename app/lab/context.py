@@ -41,6 +41,8 @@ class Lab:
         self.settings = settings
         self.zone = ZoneInfo(settings.timezone)
         self.db = Database(settings.database_url, settings.timezone)
+        self.job_progress: dict[int, tuple[int, int]] = {}
+        """Of the jobs that this process runs. On SQLite it cannot be stored while a job holds the write lock."""
 
     def now(self) -> datetime:
         return datetime.now(UTC)

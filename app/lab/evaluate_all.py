@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from app.errors import InvalidInput, Problem
+from app.errors import InvalidInput, NotFound, Problem
+from app.lab.aside import run_aside
 from app.lab.context import Actor, Lab
 from app.lab.evaluations import Draft, make_draft, overlaid, standing_recipe, store_draft
 from app.lab.importing.writing import Progress
@@ -11,10 +12,13 @@ from app.lab.method_settings import EvaluationRequest
 from app.lab.methods import method_row
 from app.schema import Record
 from app.store.evaluations import evaluations_of_job
-from app.store.methods import all_keys
+from app.store.methods import all_keys, total_observations
+from app.store.tables.methods import methods
 from app.store.transaction import batches
 
 _METHODS_PER_COMMIT = 25
+_MANY_METHODS = 100
+_MANY_RESULTS = 100_000
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,10 @@ def start_evaluating_all(lab: Lab, actor: Actor, request: EvaluationRequest | No
 
 def run_evaluate_all(lab: Lab, job: Running) -> Evaluated:
     request = EvaluationRequest.model_validate(job.payload["recipe"])
+    with lab.db.read() as tx:
+        is_long = total_observations(tx) > _MANY_RESULTS or tx.count(methods) > _MANY_METHODS
+    if is_long:
+        return run_aside(lab, evaluate_all, job.actor, request, job_id=job.id, progress=job.progress)
     return evaluate_all(lab, job.actor, request, job_id=job.id, progress=job.progress)
 
 
@@ -60,7 +68,7 @@ def evaluate_all(
                 method = method_row(tx, key)
                 try:
                     drafts.append(make_draft(tx, lab, method, overlaid(standing_recipe(tx, method), request)))
-                except InvalidInput as error:
+                except (InvalidInput, NotFound) as error:
                     refused.append(NotEvaluated(key, error.problems))
         with lab.db.write() as tx:
             for draft in drafts:

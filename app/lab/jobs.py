@@ -46,12 +46,11 @@ class Running:
     attempt: int
     actor: Actor
     payload: Mapping[str, Any]
-    done: int = 0
-    total: int | None = None
+    lab: Lab
 
     def progress(self, done: int, total: int) -> None:
         """Only notes it; the worker writes it when it renews the lease, so this may be called in a transaction."""
-        self.done, self.total = done, total
+        self.lab.job_progress[self.id] = done, total
 
 
 def enqueue(
@@ -70,17 +69,18 @@ def enqueue(
     while True:  # the slot's holder may finish between the two statements
         rows = tx.insert_missing(jobs, [{**values, "payload": payload}]) or tx.find(jobs, slot=slot)
         if rows:
-            return _job(rows[0])
+            return _job(lab, rows[0])
 
 
 def get_job(lab: Lab, job_id: int) -> Job:
     with lab.db.read() as tx:
-        return _job(found(tx.get(jobs, id=job_id), msg("job"), job_id))
+        return _job(lab, found(tx.get(jobs, id=job_id), msg("job"), job_id))
 
 
 def list_jobs(lab: Lab, paging: Paging, *, kind: str | None = None, state: JobState | None = None) -> Page[Job]:
     with lab.db.read() as tx:
-        return paging.page(tx.page(jobs, **paging.window, newest_first=True, kind=kind, state=state), _job)
+        rows = tx.page(jobs, **paging.window, newest_first=True, kind=kind, state=state)
+    return paging.page(rows, lambda row: _job(lab, row))
 
 
 def claim_next(lab: Lab) -> Running | None:
@@ -92,7 +92,7 @@ def claim_next(lab: Lab) -> Running | None:
         with lab.db.write() as tx:
             row = store.claim(tx, seen.id, seen.attempts, lab.now(), _lease_end(lab))
         if row is not None:
-            return Running(row.id, row.kind, row.attempts, Actor(row.created_by, "analyst"), row.payload)
+            return Running(row.id, row.kind, row.attempts, Actor(row.created_by, "analyst"), row.payload, lab)
 
 
 def renew(lab: Lab, job: Running) -> None:
@@ -123,13 +123,14 @@ def _lease_end(lab: Lab) -> datetime:
 
 def _update_if_held(lab: Lab, job: Running, **values: Any) -> None:
     with lab.db.write() as tx:
-        tx.update(
-            jobs, {"id": job.id, "attempts": job.attempt, "state": "running"}, done=job.done, total=job.total, **values
-        )
+        done, total = lab.job_progress.get(job.id, (0, None))
+        tx.update(jobs, {"id": job.id, "attempts": job.attempt, "state": "running"}, done=done, total=total, **values)
 
 
-def _job(row: AnyRow) -> Job:
-    return from_row(Job, row, result=_in_one_language(row.result), errors=from_json(list[Problem], row.errors or []))
+def _job(lab: Lab, row: AnyRow) -> Job:
+    done, total = lab.job_progress.get(row.id, (row.done, row.total))
+    errors = from_json(list[Problem], row.errors or [])
+    return from_row(Job, row, done=done, total=total, result=_in_one_language(row.result), errors=errors)
 
 
 def _in_one_language(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """The U look-up. Which evaluation is in force is read from the database every time, so no replica is ever stale."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -19,9 +20,9 @@ from app.lab.statement import InForce, Uncertainty, state_uncertainty
 from app.schema import Label, Notice, Number, Record, Strict
 from app.stats.evaluation.curve import Curve
 from app.store.evaluations import approved_before
-from app.store.methods import settings_before
-from app.store.transaction import Transaction
+from app.store.methods import settings_before, standing_of
 
+_CACHED = 20_000
 _UNDER_REVIEW = Notice("under_review", msg("The method is marked for review. This is still its approved uncertainty."))
 
 
@@ -42,53 +43,69 @@ class Unanswered(Record):
 
 
 def look_up(lab: Lab, query: Query) -> Uncertainty:
-    return _answer(in_force(lab, query.method, query.as_of), query)
+    return answer(in_force(lab, query.method, query.as_of), query)
 
 
 def look_up_many(lab: Lab, queries: Sequence[Query]) -> list[Uncertainty | Unanswered]:
     """One answer for each query, in order. A query that cannot be answered does not stop the others."""
-    bases: dict[tuple[str, str | None], InForce] = {}
+    current = in_force_now(lab, {query.method for query in queries if query.as_of is None})
+    bases: dict[tuple[str, str | None], InForce] = {(key, None): basis for key, basis in current.items()}
     answers: list[Uncertainty | Unanswered] = []
     for query in queries:
         try:
             if (asked := (query.method, query.as_of)) not in bases:
                 bases[asked] = in_force(lab, *asked)
-            answers.append(_answer(bases[asked], query))
+            answers.append(answer(bases[asked], query))
         except (NotFound, Conflict, InvalidInput) as error:
             answers.append(Unanswered(method=query.method, value=query.value, errors=error.problems))
     return answers
 
 
 def in_force(lab: Lab, key: str, as_of: str | None = None) -> InForce:
+    if as_of is None and (basis := in_force_now(lab, [key]).get(key)):
+        return basis
     with lab.db.read() as tx:
         method = method_row(tx, key)
-        evaluation_id, settings = (
-            (method.approved_id, method.settings) if as_of is None else _in_the_past(tx, lab, method.id, as_of)
-        )
+        if as_of is None:
+            raise Conflict("not_approved", msg("The method {key!r} has no approved evaluation.", key=key))
+        moment = end_of(as_of, lab.zone)
+        evaluation_id, history = approved_before(tx, method.id, moment), settings_before(tx, method.id, moment)
     if evaluation_id is None:
-        now = msg("The method {key!r} has no approved evaluation.", key=key)
-        then = msg("The method {key!r} had no approved evaluation at {as_of}.", key=key, as_of=as_of)
-        raise Conflict("not_approved", now if as_of is None else then)
-    warnings = (_UNDER_REVIEW,) if method.review_reasons and as_of is None else ()
+        message = msg("The method {key!r} had no approved evaluation at {as_of}.", key=key, as_of=as_of)
+        raise Conflict("not_approved", message)
+    settings = MethodSettings.model_validate(history.settings if history else {})
+    return InForce(key, method.unit, settings, evaluation_id, _curve(lab, evaluation_id))
+
+
+def in_force_now(lab: Lab, keys: Collection[str]) -> dict[str, InForce]:
+    """For many methods in one query. Those that are unknown or not approved are left out; `in_force` says which."""
+    with lab.db.glance() as tx:
+        rows = standing_of(tx, keys)
+    return {row.key: _basis(lab, *row) for row in rows if row.approved_id}
+
+
+@lru_cache(maxsize=_CACHED)
+def _basis(lab: Lab, key: str, unit: str | None, settings: str, evaluation_id: int, under_review: bool) -> InForce:
+    """Safe to keep: whatever can change is among the arguments."""
+    warnings = (_UNDER_REVIEW,) if under_review else ()
     return InForce(
-        key, method.unit, MethodSettings.model_validate(settings), evaluation_id, _curve(lab, evaluation_id), warnings
+        key,
+        unit,
+        MethodSettings.model_validate(json.loads(settings)),
+        evaluation_id,
+        _curve(lab, evaluation_id),
+        warnings,
     )
 
 
-def _in_the_past(tx: Transaction, lab: Lab, method_id: int, as_of: str) -> tuple[int | None, object]:
-    moment = end_of(as_of, lab.zone)
-    history = settings_before(tx, method_id, moment)
-    return approved_before(tx, method_id, moment), history.settings if history else {}
-
-
-@lru_cache(maxsize=20_000)
+@lru_cache(maxsize=_CACHED)
 def _curve(lab: Lab, evaluation_id: int) -> Curve:
     """Safe to keep: an evaluation never changes."""
     with lab.db.read() as tx:
         return from_json(Curve, evaluation_row(tx, evaluation_id).result["curve"])
 
 
-def _answer(basis: InForce, query: Query) -> Uncertainty:
+def answer(basis: InForce, query: Query) -> Uncertainty:
     if query.unit is None or (basis.unit is not None and same_unit(query.unit, basis.unit)):
         return state_uncertainty(basis, query.value)
     if basis.unit is None:

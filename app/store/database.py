@@ -51,6 +51,14 @@ class Database:
             yield Transaction(connection)
 
     @contextmanager
+    def glance(self) -> Iterator[Transaction]:
+        """For one query alone, which needs no transaction around it."""
+        with self.outage_as_unavailable(), self.engine.connect() as connection:
+            if not self.is_sqlite:
+                connection.execution_options(isolation_level="AUTOCOMMIT")
+            yield Transaction(connection)
+
+    @contextmanager
     def write(self) -> Iterator[Transaction]:
         """Commits when the block ends, and rolls back if it raises."""
         with self.outage_as_unavailable(), self.engine.begin() as connection:

@@ -12,7 +12,9 @@ _c = jobs.c
 
 def next_available(tx: Transaction, now: datetime) -> AnyRow | None:
     """The queued job, or running job with a lapsed lease, that has waited longest."""
-    query = select(_c.id, _c.attempts).where(_c.state.in_(("queued", "running")), _c.available_at <= now)
+    query = select(_c.id, _c.attempts, _c.available_at).where(
+        _c.state.in_(("queued", "running")), _c.available_at <= now
+    )
     return tx.first(query.order_by(_c.available_at, _c.id).limit(1))
 
 

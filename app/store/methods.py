@@ -1,10 +1,10 @@
 """Queries on methods."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, case, func, or_, select
+from sqlalchemy import ColumnElement, Text, bindparam, case, cast, func, or_, select
 
 from app.store.tables.evaluations import evaluations
 from app.store.tables.methods import method_settings, methods
@@ -29,6 +29,9 @@ _ATTENTION = case(
     else_=4,
 )
 _HEADLINE = ("approach", "level", "k", "expanded", "expanded_pct", "serious_findings")
+_STANDING = select(_c.key, _c.unit, cast(_c.settings, Text), _c.approved_id, _c.review_reasons.is_not(None)).where(
+    _c.key.in_(bindparam("keys", expanding=True))
+)
 
 
 def lock_methods(tx: Transaction, keys: Iterable[str]) -> dict[str, AnyRow]:
@@ -74,6 +77,22 @@ def count_by_status(tx: Transaction, search: str | None) -> dict[str, int]:
     statuses = select(_STATUS.label("status")).where(*_matching(search)).subquery()
     rows = tx.all(select(statuses.c.status, func.count().label("n")).group_by(statuses.c.status))
     return {row.status: row.n for row in rows}
+
+
+def total_observations(tx: Transaction) -> int:
+    return int(tx.connection.scalar(select(func.sum(_c.observation_count))) or 0)
+
+
+def due_for_review(tx: Transaction, now: datetime) -> list[str]:
+    """Approved methods with evidence that has not been checked, or past their review date and not yet marked."""
+    overdue = (_c.review_due_at <= now) & _c.review_reasons.is_(None)
+    due = _c.approved_id.is_not(None), (_c.revision != _c.checked_revision) | overdue
+    return [row.key for row in tx.all(select(_c.key).where(*due).order_by(_c.id))]
+
+
+def standing_of(tx: Transaction, keys: Collection[str]) -> Sequence[AnyRow]:
+    """All that a look-up needs of each method, with its settings as JSON text."""
+    return tx.connection.execute(_STANDING, {"keys": list(keys)}).all()
 
 
 def settings_before(tx: Transaction, method_id: int, moment: datetime) -> AnyRow | None:

@@ -77,6 +77,11 @@ def in_period(tx: Transaction, columns: Sequence[str], method_id: int, period: t
     return _bare(tx, columns, _c.method_id == method_id, when, _c.state != "withdrawn")
 
 
+def any_in_period(tx: Transaction, method_id: int, period: tuple[int, int]) -> bool:
+    query = select(_MICROSECONDS).where(_c.method_id == method_id, _MICROSECONDS.between(*period))
+    return tx.first(query.order_by(_c.measured_at).limit(1)) is not None  # the order keeps the planner on the index
+
+
 def count(tx: Transaction, where: Filter, *, untimed: bool = False) -> int:
     query = select(func.count()).where(*where.conditions(), *([_c.measured_at.is_(None)] if untimed else []))
     return tx.connection.execute(query).scalar_one()

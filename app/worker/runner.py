@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
@@ -12,6 +13,7 @@ from app.errors import Problem, TopdownError, Unavailable
 from app.i18n import msg
 from app.lab import jobs
 from app.lab.context import Lab
+from app.logs import request_id
 from app.worker.declaration import Duty, Task
 
 log = logging.getLogger(__name__)
@@ -39,8 +41,9 @@ class Worker:
     def stop(self, wait_seconds: float = 20) -> None:
         """Let the work in hand finish. A job that takes longer is run again when its lease ends."""
         self._stopping.set()
+        deadline = time.monotonic() + wait_seconds
         for thread in self._threads:
-            thread.join(wait_seconds)
+            thread.join(max(0, deadline - time.monotonic()))
 
     def run_once(self) -> None:
         """Do every duty, and the jobs that are ready."""
@@ -50,7 +53,13 @@ class Worker:
 
     def run_jobs(self) -> None:
         while not self._stopping.is_set() and (job := jobs.claim_next(self.lab)):
-            self._run(job)
+            token = request_id.set(f"job-{job.id}")
+            try:
+                log.info("Running the job %s (%s), attempt %d", job.id, job.kind, job.attempt)
+                self._run(job)
+            finally:
+                self.lab.job_progress.pop(job.id, None)
+                request_id.reset(token)
 
     def _repeat(self, name: str, step: Callable[[], object], seconds: float) -> None:
         while not self._stopping.is_set():
@@ -73,6 +82,7 @@ class Worker:
             with self._lease_renewed(job):
                 result = task.run(self.lab, job)
         except TopdownError as error:
+            log.warning("The job %s (%s) was refused: %s", job.id, job.kind, error.code)
             if isinstance(error, Unavailable) and job.attempt < task.max_attempts:
                 jobs.retry_later(self.lab, job, error.problems, timedelta(seconds=5 * 4 ** (job.attempt - 1)))
             else:

@@ -12,9 +12,8 @@ from app.ingest.options import ReadOptions
 from app.lab import profiles
 from app.lab.context import Actor, Lab
 from app.lab.importing import history
-from app.lab.importing.background import keep_upload, start_import
+from app.lab.importing.background import import_in_service, keep_upload, start_import
 from app.lab.importing.history import Withdrawal
-from app.lab.importing.importer import import_file
 from app.lab.importing.report import Import, ImportReport
 from app.lab.jobs import Job
 from app.lab.profiles import Profile
@@ -93,7 +92,7 @@ def _import(lab: Lab, actor: Actor, data: bytes, how: _HowToImport) -> ImportRep
         return start_import(
             lab, actor, keep_upload(lab, data), filename=how.filename, options=options, dry_run=how.dry_run
         )
-    return import_file(lab, actor, data, filename=how.filename, options=options, dry_run=how.dry_run)
+    return import_in_service(lab, actor, data, filename=how.filename, options=options, dry_run=how.dry_run)
 
 
 @router.get("/imports", openapi_extra=needs("viewer"))

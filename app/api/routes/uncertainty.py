@@ -3,10 +3,12 @@ from typing import Annotated
 
 from fastapi import Query as QueryParameter
 from pydantic import Field
+from starlette.concurrency import run_in_threadpool
 
+from app.api.batching import batched
 from app.api.guard import api_router, needs
 from app.api.params import ItemsRequest, PathName, TheLab
-from app.lab.lookup import Query, Unanswered, look_up, look_up_many
+from app.lab.lookup import Query, Unanswered, answer, in_force_now, look_up, look_up_many
 from app.lab.selection import Moment
 from app.lab.statement import Uncertainty
 from app.schema import Label, Record
@@ -29,7 +31,7 @@ class Answers(Record):
 
 
 @router.get("/methods/{key}/uncertainty", openapi_extra=needs("viewer", params={"value": 5.9}))
-def look_up_uncertainty(
+async def look_up_uncertainty(
     lab: TheLab,
     key: PathName,
     value: float,
@@ -37,7 +39,9 @@ def look_up_uncertainty(
     as_of: Annotated[Moment | None, QueryParameter(description=Query.model_fields["as_of"].description)] = None,
 ) -> Uncertainty:
     """U for one result, from the method's approved evaluation; 409 while there is none."""
-    return look_up(lab, checked(Query, {"method": key, "value": value, "unit": unit, "as_of": as_of}))
+    query = checked(Query, {"method": key, "value": value, "unit": unit, "as_of": as_of})
+    basis = await batched(in_force_now, lab, key) if as_of is None and unit is None else None
+    return answer(basis, query) if basis else await run_in_threadpool(look_up, lab, query)
 
 
 @router.post(

@@ -5,6 +5,7 @@ from typing import Any
 
 from app.i18n import msg
 from app.ingest.options import ReadOptions
+from app.lab.aside import run_aside
 from app.lab.context import Actor, Lab
 from app.lab.importing.importer import import_file
 from app.lab.importing.report import ImportReport
@@ -15,6 +16,8 @@ from app.store.files import PackedFile, drop_unused_files, file_bytes, keep_file
 
 UPLOAD_LIFETIME = timedelta(days=7)
 """How long an upload is kept if no import is made from it."""
+
+_LARGE_BYTES = 1_000_000
 
 
 def keep_upload(lab: Lab, data: bytes) -> str:
@@ -43,8 +46,15 @@ def start_import(
         return enqueue(tx, lab, actor, "import", payload)
 
 
+def import_in_service(lab: Lab, actor: Actor, data: bytes, **options: Any) -> ImportReport:
+    """`import_file`, for a process that has requests to answer meanwhile."""
+    if len(data) < _LARGE_BYTES:
+        return import_file(lab, actor, data, **options)
+    return run_aside(lab, import_file, actor, data, **options)
+
+
 def run_import(lab: Lab, job: Running) -> ImportReport:
-    return import_file(
+    return import_in_service(
         lab,
         job.actor,
         upload_bytes(lab, job.payload["sha256"]),

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from app.store import observations as store
 from app.store.tables.observations import CONTENT
@@ -41,9 +42,18 @@ class Matches:
 
 def match(tx: Transaction, method: AnyRow, rows: pa.Table, same_file: Collection[int]) -> Matches:
     """`rows` has the store's column names. `same_file` holds the standing imports of the very same bytes."""
-    if not method.filled_columns and "external_id" not in rows.column_names:
+    if "external_id" not in rows.column_names and not _may_overlap(tx, method, rows):
         return Matches(keep=list(range(len(rows))))
     return _Matcher(tx, method, rows, same_file).run()
+
+
+def _may_overlap(tx: Transaction, method: AnyRow, rows: pa.Table) -> bool:
+    if not method.filled_columns:
+        return False
+    if "measured_at" not in rows.column_names or rows["measured_at"].null_count:
+        return True
+    span = pc.min_max(rows["measured_at"]).as_py()
+    return store.any_in_period(tx, method.id, (span["min"], span["max"]))
 
 
 class _Matcher:
