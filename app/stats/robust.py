@@ -96,7 +96,7 @@ def robust_pooled_sd(sds: ArrayLike, *, df: float) -> Robust:
     if (sizes < 0).any() or not df >= 1:
         raise InvalidInput("out_of_range", msg("sds must not be negative, and df must be at least 1."), column="sds")
     limit = chi2_quantile(0.9, df)
-    pooled = clipped_scale(sizes, math.sqrt(limit / df), special.chdtr(df + 2, limit) + 0.1 * limit / df)
+    pooled = clipped_scale(sizes, math.sqrt(limit / df), float(special.chdtr(df + 2, limit)) + 0.1 * limit / df)
     warnings = () if np.median(sizes) else (_MOSTLY_EQUAL,)
     return Robust(n=sizes.size, s_pooled=pooled, clause="ISO 13528:2015, C.4", warnings=warnings)
 

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -58,7 +59,8 @@ def _run(request: PtScoresRequest) -> PtScores:
 
     def entry(result: ScoredResult) -> PtResult:
         usual = request.u if request.u_pct is None else abs(result.value) * request.u_pct / 100
-        return PtResult(**dict(result) | ({"u": usual} if result.u is None and result.expanded is None else {}))
+        own = PtResult(**dict(result))
+        return replace(own, u=usual) if own.u is None and own.expanded is None else own
 
     options = request.model_dump(exclude={"results", "u", "u_pct"})
     return pt_scores(map(entry, request.results), **options)

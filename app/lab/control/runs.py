@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from app.errors import Conflict
+from app.errors import Conflict, InvalidInput
 from app.i18n import msg
 from app.lab import audit, events
 from app.lab.calculations._rows import names
@@ -62,6 +62,9 @@ def post_run(lab: Lab, actor: Actor, key: str, request: RunRequest, idempotency_
     when = start_of(request.measured_at, lab.zone).astimezone(UTC)
     shared = {"method": key, "measured_at": when.isoformat(), **_given(request, "results", "measured_at")}
     delivery = read_rows(lab, [shared | _given(result) for result in request.results], None, None, idempotency_key)
+    if delivery.report.rows_skipped:
+        message = msg("A control has no result. Give a number, or text such as <0.05 or ND.")
+        raise InvalidInput("missing_value", message, column="value")
     with lab.db.write() as tx:
         method_row(tx, key)  # the importer would create a misspelt method
         report = store_delivery(tx, lab, actor, delivery)
@@ -122,7 +125,7 @@ def _judge(tx: Transaction, method: AnyRow, run: Sequence[AnyRow], report: Impor
     judged = Judged.of(rows, [history.in_force(row) for row in rows], run_codes(rows))
     indexes = range(len(rows) - len(run), len(rows))
     results = [judged.result(index, point) for point, index in enumerate(indexes, 1)]
-    signals, doubts = judged.signals_of(indexes), list(_doubts(results, report))
+    signals, doubts = judged.signals_of(indexes), list(_doubts(results))
     verdict = verdict_of(signals)
     return {
         "verdict": "warn" if doubts and verdict == "accept" else verdict,
@@ -153,7 +156,7 @@ def _earlier(tx: Transaction, method: AnyRow, run: Sequence[AnyRow], history: Li
         yield from rows
 
 
-def _doubts(results: Sequence[ControlResult], report: ImportReport) -> Iterator[Notice]:
+def _doubts(results: Sequence[ControlResult]) -> Iterator[Notice]:
     """Whatever keeps a run without signals from being accepted."""
     counted = [result for result in results if result.exclusion_reason is None]
     if unlimited := _named([result for result in counted if result.limits_id is None]):
@@ -164,10 +167,9 @@ def _doubts(results: Sequence[ControlResult], report: ImportReport) -> Iterator[
     if censored := _named([result for result in counted if result.qualifier]):
         message = msg("Reported as <, > or not detected, so not shown to be in control: {names}.", names=censored)
         yield Notice("censored_results", message)
-    if excluded := _named([result for result in results if result.exclusion_reason]):
+    measured = {(result.material, result.lot) for result in counted}
+    if excluded := _named([result for result in results if (result.material, result.lot) not in measured]):
         yield Notice("excluded_results", msg("Not judged, since the result is excluded: {names}.", names=excluded))
-    if report.rows_skipped:
-        yield Notice("missing_results", msg("Controls posted without a result: {n}.", n=report.rows_skipped))
 
 
 def _named(results: Sequence[ControlResult]) -> str:
