@@ -8,13 +8,11 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 
 from app.stats._arrays import Floats, differences
 
 CLIP = 1.5
-CLIPPED_VARIANCE = float(special.chdtr(3, CLIP**2) + CLIP**2 * special.chdtrc(1, CLIP**2))
-"""β, the variance of a standard normal value clipped at ±1.5. The 1.134 of Algorithm A stands for 1/√β."""
 
 
 def clipped_scale(sizes: Floats, clip: float, beta: float) -> float:

@@ -13,9 +13,11 @@ from app.i18n import msg
 from app.schema import Notice
 from app.stats._arrays import GroupSums, as_values, differences
 from app.stats._distributions import chi2_quantile
-from app.stats._huber import CLIP, CLIPPED_VARIANCE, clipped_scale, location_and_scale
+from app.stats._huber import CLIP, clipped_scale, location_and_scale
 from app.stats.result import Result
 
+_FACTOR = 1.134
+"""As the standard prints it, so that s* matches a provider's report. The exact value is 1.1334."""
 _FEWEST = 3
 _ADVISED = 12
 _MOSTLY_EQUAL = Notice(
@@ -61,7 +63,7 @@ def robust(values: ArrayLike) -> Robust:
     deviations = differences(x, origin)
     lower, median, upper = np.quantile(deviations, [0.25, 0.5, 0.75]).tolist()
     made = 1.483 * float(np.median(np.abs(deviations - median)))
-    shift, s = location_and_scale(deviations, x.size - 1, CLIPPED_VARIANCE)
+    shift, s = location_and_scale(deviations, x.size - 1, _FACTOR**-2)
     warnings = [] if made else [_MOSTLY_EQUAL]
     if x.size < _ADVISED:
         message = msg("Robust estimates from {n} values are unsteady. They need about {m}.", n=x.size, m=_ADVISED)

@@ -25,8 +25,9 @@ def test_creosote_example():
 @pytest.mark.parametrize("seed", range(5))
 def test_algorithm_a_agrees_with_statsmodels(seed):
     values = np.random.default_rng(seed).standard_t(2, 15 + seed)
-    result = robust(values)
-    assert (result.mean, result.s) == approx(Huber(tol=1e-12, maxiter=5000)(values), rel=1e-8)
+    result, huber = robust(values), Huber(tol=1e-12, maxiter=5000)
+    huber.gamma = 1.134**-2  # the standard's rounded constant
+    assert (result.mean, result.s) == approx(np.array(huber(values)), rel=1e-8)
 
 
 @pytest.mark.parametrize(("df", "eta", "xi"), [(1, 1.645, 1.097), (4, 1.395, 1.032), (10, 1.264, 1.017)])
