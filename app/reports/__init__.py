@@ -1,0 +1,1 @@
+"""Turns evaluations into figures and documents. Nothing here reads the store."""
