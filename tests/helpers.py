@@ -1,6 +1,9 @@
 """Shorthands for tests that go through the API."""
 
+from decimal import Decimal
+
 import numpy as np
+import pytest
 
 
 def ok(reply):
@@ -42,3 +45,23 @@ def control_file(method="lead", runs=25, seed=1, mean=100, sd=1, start="2026-01-
 def approved(api, method="lead", **recipe):
     draft = ok(api.post(f"/methods/{method}/evaluations", json=recipe))
     return ok(api.post(f"/evaluations/{draft['id']}/approve"))
+
+
+def lacking(expected, actual, path=""):
+    """Where `actual` differs from `expected`, which may leave fields out. A `Decimal` holds to its last digit."""
+    if isinstance(expected, dict) and isinstance(actual, dict):
+        for name, value in expected.items():
+            yield from lacking(value, actual.get(name, "missing"), f"{path}.{name}")
+    elif (
+        isinstance(expected, list)
+        and isinstance(actual, list)
+        and len(expected) <= len(actual)
+        and (expected or not actual)
+    ):
+        for position, value in enumerate(expected):
+            yield from lacking(value, actual[position], f"{path}[{position}]")
+    elif isinstance(expected, Decimal) and isinstance(actual, int | float):
+        if abs(float(expected) - actual) > 0.501 * 10.0 ** expected.as_tuple().exponent:
+            yield f"{path}: {actual}, not {expected}"
+    elif actual != (pytest.approx(expected, rel=1e-9) if type(expected) in (int, float) else expected):
+        yield f"{path}: {str(actual)[:200]}, not {str(expected)[:200]}"
