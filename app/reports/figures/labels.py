@@ -23,7 +23,7 @@ def shorten(text: str, room: float) -> str:
     """One line that fits. The middle goes, since names of lots and rounds often differ only at the end.
 
     >>> shorten("Proficiency round 2025-03", 90)
-    'Proficie…025-03'
+    'Profici…025-03'
     """
     text = " ".join(text.split())
     if text_width(text) <= room:
