@@ -9,11 +9,12 @@ import pyarrow.compute as pc
 
 from app.errors import InvalidInput
 from app.i18n import msg
+from app.ingest.furniture import SIGNATURE
 from app.ingest.grid import as_mask
 from app.ingest.head import Head
 from app.ingest.plan import Plan
 from app.ingest.results import Fields, refuse_first
-from app.ingest.rows import LABELS, SIGNATURE, Ledger, any_of
+from app.ingest.rows import LABELS, Ledger, any_of
 from app.ingest.table import EXPORTED
 from app.schema import Notice
 
@@ -68,6 +69,15 @@ def unread_cells(plan: Plan, ledger: Ledger) -> list[Notice]:
         if slot.role == "ignore" and not slot.mapped and (slot.body.filled & read).any():
             message = msg("Column {position} has no header and was not read.", position=slot.position + 1)
             notices.append(Notice("unnamed_column", message))
+        elif (
+            slot.role == "attribute"
+            and slot.header.role is None
+            and plan.layout != "long"
+            and not slot.mapped
+            and slot.numeric
+        ):
+            message = msg("The numbers under {name!r} were kept as an attribute, not as results.", name=slot.title)
+            notices.append(Notice("numbers_not_results", message))
     return notices[:5]
 
 

@@ -3,10 +3,11 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import pyarrow.compute as pc
 
 from app.errors import InvalidInput
 from app.i18n import msg
@@ -14,12 +15,13 @@ from app.ingest.calendar import parse_clock, parse_day
 from app.ingest.grid import Column, Sheet
 from app.ingest.head import Head
 from app.ingest.headers import Header, is_date
-from app.ingest.numbers import NOTHING, is_result, qualifier_of
+from app.ingest.numbers import NOTHING, is_result, qualifier_of_flag
 from app.ingest.options import FIELDS, ReadOptions
 from app.ingest.text import key, narrow, tidy_label
 from app.ingest.vocabulary import kind_of
 
 _SAMPLE = 60
+_DATE_PARTS = (("year", "jahr", "年", "年份"), ("month", "monat", "月", "月份"), ("day", "tag", "日"))
 
 
 @dataclass(eq=False)
@@ -44,8 +46,10 @@ class Slot:
     @cached_property
     def sample(self) -> list[str]:
         """Some of its distinct texts, from all parts of the column."""
-        texts = self.body.take(slice(None)).texts
-        picked = texts.take(np.arange(0, len(texts), len(texts) // _SAMPLE + 1)).to_pylist()
+        used = np.zeros(len(self.body.texts), bool)
+        used[self.body.codes] = True
+        places = np.flatnonzero(used)
+        picked = self.body.texts.take(places[:: len(places) // _SAMPLE + 1]).to_pylist()
         return [text for text in picked if not re.match(NOTHING, text) and text != self.header.text]
 
     def mostly(self, test: Callable[[str], object]) -> bool:
@@ -94,7 +98,20 @@ def assign_roles(slots: Sequence[Slot], options: ReadOptions, *, own_names: bool
             slot.role = _checked_role(slot)
     if missing:
         raise unknown_column(missing[0])
+    _join_date_parts(slots)
     _settle_rivals(slots, options)
+
+
+def _join_date_parts(slots: Sequence[Slot]) -> None:
+    """Year, month and day in three columns become the date, in the day's column."""
+    parts = [next((s for s in slots if not s.mapped and key(s.header.text) in words), None) for words in _DATE_PARTS]
+    year, month, day = parts
+    if not (year and month and day) or any(slot.role == "measured_at" for slot in slots):
+        return
+    joined = pc.binary_join_element_wise(*(part.body.texts.take(part.body.codes) for part in (year, month, day)), "-")
+    dates = pc.utf8_trim(joined, "-").dictionary_encode()
+    day.body = Column.of_texts(dates.dictionary, dates.indices.to_numpy())
+    year.role, month.role, day.role = "date_part", "date_part", "measured_at"
 
 
 def _checked_role(slot: Slot) -> str | None:
@@ -106,7 +123,7 @@ def _checked_role(slot: Slot) -> str | None:
     if role == "kind" and weak and not any(map(kind_of, slot.sample)):
         return "attribute"
     if role == "qualifier" and weak:
-        return role if any(text == "U" or qualifier_of(text) for text in _all_texts(slot)) else "attribute"
+        return role if any(map(qualifier_of_flag, slot.body.texts[:10_000].to_pylist())) else "attribute"
     if role == "reference" and slot.sample and not slot.numeric:
         return "attribute"
     if role == "replicate" and slot.mostly(lambda text: is_result(text) and not re.fullmatch(r"\d\d?(\.0)?", text)):
@@ -115,31 +132,27 @@ def _checked_role(slot: Slot) -> str | None:
     return role
 
 
-def _all_texts(slot: Slot) -> list[str]:
-    texts: list[str] = slot.body.texts[:10_000].to_pylist()
-    return texts
-
-
 def _is_sign(text: str) -> bool:
     return narrow(text) in ("<", ">", "=", "<=", ">=", "≤", "≥")
 
 
 def _time_role(slot: Slot) -> str:
     """A header such as `Time` may stand over dates, times of day or durations."""
-    if not re.search("time|zeit|时间|时刻|時間", slot.header.text, re.IGNORECASE) or re.search(
-        "dat|日期|stamp", slot.header.text, re.IGNORECASE
-    ):
+    header = slot.header.text.lower()
+    if re.search("dat|日期|stamp", header) or not re.search("time|zeit|时间|时刻|時間", header):
         return "measured_at"
     if slot.header.unit:
         return "attribute"
-    if slot.mostly(
-        lambda text: (
-            (parse_clock(narrow(text)) and not parse_day(text).readings) or re.match(r"\d{6}$|18?9\d\d-12-3", text)
-        )
-    ):
+    if slot.mostly(_is_clock):
         return "time"
-    is_duration = slot.mostly(lambda text: is_result(text) and not parse_day(text).readings)
-    return "attribute" if is_duration else "measured_at"
+    return "attribute" if slot.mostly(lambda text: is_result(text) and not parse_day(text).readings) else "measured_at"
+
+
+def _is_clock(text: str) -> bool:
+    """Databases put a time of day on their day zero."""
+    if re.match(r"\d{6}$|1899-12-3|1900-01-0", text):
+        return True
+    return parse_clock(narrow(text)) is not None and not parse_day(text).readings
 
 
 def _settle_rivals(slots: Sequence[Slot], options: ReadOptions) -> None:
@@ -147,28 +160,27 @@ def _settle_rivals(slots: Sequence[Slot], options: ReadOptions) -> None:
     by_role: dict[str | None, list[Slot]] = defaultdict(list)
     for slot in slots:
         by_role[slot.role].append(slot)
+        if slot.header.tag == "sample_id" and options.defaults().get("kind") == "replicate":
+            slot.header = replace(slot.header, rank=-1)  # routine samples share names, such as "soil"
     for role in FIELDS:
-        rivals = by_role[role]
-        if len(rivals) < 2 or role in ("value", "unit", "qualifier"):
-            continue
-        by_id = role == "material" and options.defaults().get("kind") == "replicate"
-        winner = best_of(
-            rivals, lambda slot, by_id=by_id: -1 if by_id and slot.header.tag == "sample_id" else slot.header.rank
-        )  # type: ignore[misc]
-        for slot in rivals:
-            if slot is not winner:
-                splits = role == "material" and slot.header.tag == "level" and not winner.mapped
-                slot.role = "level" if splits and _splits(winner, slot) else "attribute"
-                if role == "measured_at" and slot.mostly(lambda text: ":" in text) and not by_role["time"]:
-                    slot.role = "time" if _adds_clock(winner, slot) else "attribute"
-    if not by_role["measured_at"]:
+        if len(by_role[role]) > 1 and role not in ("value", "unit", "qualifier"):
+            winner = best_of(by_role[role])
+            for slot in by_role[role]:
+                slot.role = role if slot is winner else _lesser_role(slot, winner, has_clock=bool(by_role["time"]))
+    if not by_role["measured_at"] and "measured_at" not in options.defaults():
         for slot in by_role["time"]:
-            slot.role = slot.role if "measured_at" in options.defaults() else "attribute"
+            slot.role = "attribute"
 
 
-def best_of(rivals: Sequence[Slot], rank: Callable[[Slot], int] = lambda slot: slot.header.rank) -> Slot:
+def _lesser_role(slot: Slot, winner: Slot, *, has_clock: bool) -> str:
+    if slot.header.tag == "level" and not winner.mapped and _splits(winner, slot):
+        return "level"
+    return "time" if slot.role == "measured_at" and not has_clock and _adds_clock(winner, slot) else "attribute"
+
+
+def best_of(rivals: Sequence[Slot]) -> Slot:
     def merit(slot: Slot) -> tuple[bool, bool, int]:
-        return not slot.mapped, not slot.body.filled.any(), 0 if slot.mapped else rank(slot)
+        return not slot.mapped, not slot.body.filled.any(), 0 if slot.mapped else slot.header.rank
 
     first, *others = sorted(rivals, key=merit)
     if others and merit(others[0]) == merit(first) and first.body.filled.any() and not _equal(first, others[0]):
@@ -189,7 +201,7 @@ def _equal(first: Slot, second: Slot) -> bool:
 def _splits(material: Slot, level: Slot) -> bool:
     """Whether one control name stands beside several levels, which must not be pooled."""
     both = material.body.filled & level.body.filled
-    names, levels = (slot.body.codes[both].astype(np.int64) for slot in (material, level))
+    names, levels = (slot.body.identities()[both] for slot in (material, level))
     return len(np.unique(names << 32 | levels)) > len(np.unique(names))
 
 
@@ -197,4 +209,6 @@ def _adds_clock(date: Slot, other: Slot) -> bool:
     """Whether the other column repeats the date with a time of day."""
     rows = np.flatnonzero(date.body.filled & other.body.filled)[:_SAMPLE]
     pairs = zip(date.body.at(rows), other.body.at(rows), strict=True)
-    return len(rows) > 0 and all(tidy_label(full).startswith(tidy_label(day)) and ":" not in day for day, full in pairs)
+    return len(rows) > 0 and all(
+        tidy_label(full).startswith(tidy_label(day)) and ":" in full and ":" not in day for day, full in pairs
+    )

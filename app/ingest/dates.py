@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from app.i18n import Message, msg
-from app.ingest.calendar import DAY, EPOCH, ORDERS, SERIAL, Clock, Day, parse_clock, parse_day
+from app.ingest.calendar import DAY, EPOCH, ORDERS, SERIAL, Day, parse_clock, parse_day
 from app.ingest.grid import Cells, Column, Mask, as_mask, matches
 from app.ingest.numbers import NOTHING
 
@@ -64,7 +65,8 @@ def _no_date(text: str) -> Message:
 
 def _iso(dates: Cells) -> _Moments | None:
     """The usual case, all in Arrow: ISO 8601 with a zone in every cell, or in none."""
-    texts = pc.if_else(dates.column.lengths > 0, dates.column.texts, None)
+    column = dates.column
+    texts = column.texts if column.lengths.all() else pc.if_else(column.lengths > 0, column.texts, None)
     for zone, offset in ((None, _NONE), ("UTC", 0)):
         try:
             texts[:20].cast(pa.timestamp("us", tz=zone))  # failing takes long, so fail on a few
@@ -77,9 +79,13 @@ def _iso(dates: Cells) -> _Moments | None:
 
 def _halves(column: Column) -> tuple[Column, Column]:
     """Dates and times of day apart: there are far fewer distinct ones of each. Their rows are the column's texts."""
-    texts = pc.replace_substring_regex(pc.utf8_normalize(column.texts, "NFKC"), _YEAR_LAST, r"\1 \3 \2")
-    halves = pc.extract_regex(pc.if_else(matches(texts, NOTHING), "", texts), _DAY_AND_CLOCK)
-    days, clocks = (halves.field(name).dictionary_encode() for name in ("day", "clock"))
+    if matches(column.texts, r"^[\d./-]+ [\d]+:[\d:]+( [AP]M)?$").all():
+        pairs = pc.split_pattern(column.texts, " ", max_splits=1)
+        halves = [pc.list_element(pairs, 0), pc.list_element(pairs, 1)]
+    else:
+        texts = pc.replace_substring_regex(pc.utf8_normalize(column.texts, "NFKC"), _YEAR_LAST, r"\1 \3 \2")
+        halves = pc.extract_regex(pc.if_else(matches(texts, NOTHING), "", texts), _DAY_AND_CLOCK).flatten()
+    days, clocks = (half.dictionary_encode() for half in halves)
     return Column.of_texts(days.dictionary, days.indices.to_numpy()), Column.of_texts(
         clocks.dictionary, clocks.indices.to_numpy()
     )
@@ -88,10 +94,10 @@ def _halves(column: Column) -> tuple[Column, Column]:
 def _written(dates: Cells, rules: DateRules) -> tuple[_Moments, str | None]:
     day_texts, clock_texts = _halves(dates.column)
     days = [parse_day(text) for text in day_texts.texts.to_pylist()]
-    clocks = [parse_clock(text) if text else Clock(0) for text in clock_texts.texts.to_pylist()]
+    since, offset = (part[clock_texts.codes] for part in _clocks(clock_texts.texts, clock_texts.typed))
+    since[~clock_texts.filled] = 0
     no_day = np.array([not day.readings for day in days])[day_texts.codes]
-    no_clock = np.array([clock is None for clock in clocks])[clock_texts.codes]
-    dates.refuse("bad_date", (no_day & (day_texts.filled | clock_texts.filled)) | no_clock, _no_date)
+    dates.refuse("bad_date", (no_day & (day_texts.filled | clock_texts.filled)) | (since == _NONE), _no_date)
     if rules.counts_from_1904:
         dates.refuse_once(
             "ambiguous_date",
@@ -100,14 +106,20 @@ def _written(dates: Cells, rules: DateRules) -> tuple[_Moments, str | None]:
         )
     order = _order(dates, days, day_texts, rules)
     starts = np.array([day.readings.get(order or "ymd", _NONE) for day in days])[day_texts.codes]
-    since, offset = (part[clock_texts.codes] for part in _clock_arrays(clocks))
     return _Moments(np.where(no_day, _NONE, starts + since), offset), order
 
 
-def _clock_arrays(clocks: list[Clock | None]) -> tuple[Micros, Micros]:
-    since = [clock.since_midnight if clock else _NONE for clock in clocks]
-    offsets = [clock.offset if clock and clock.offset is not None else _NONE for clock in clocks]
-    return np.array(since, np.int64), np.array(offsets, np.int64)
+def _clocks(texts: pa.Array, stored: Mask) -> tuple[Micros, Micros]:
+    """Microseconds since midnight and the zone's offset, for each text."""
+    since, offsets = np.full(len(texts), _NONE), np.full(len(texts), _NONE)
+    plain = matches(texts, r"^([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?$")
+    stamps = pc.binary_join_element_wise("1970-01-01", texts.filter(plain), "T")
+    since[plain] = stamps.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy()
+    others, parse = np.flatnonzero(~plain), lru_cache(maxsize=100_000)(parse_clock)
+    for index, text in zip(others.tolist(), texts.take(others).to_pylist(), strict=True):
+        if clock := parse(text, bool(stored[index])):
+            since[index], offsets[index] = clock.since_midnight, _NONE if clock.offset is None else clock.offset
+    return since, offsets
 
 
 def _order(dates: Cells, days: list[Day], day_texts: Column, rules: DateRules) -> str | None:
@@ -157,13 +169,17 @@ def _customary(orders: list[str], days: list[Day], rules: DateRules) -> list[str
     year_last = min(span for order, span in spans.items() if order != "ymd")
     if rules.chinese:
         return ["ymd"] if spans["ymd"] < 366 * DAY < year_last else orders
-    if rules.german or spans["ymd"] > year_last or (spans["ymd"] == year_last and "-" not in marks):
+    # One day alone, such as 14/03/25: its year is last, unless that makes it as old as 25/03/04 would be.
+    recent = all(day.readings["ymd"] - day.readings[orders[0]] < 3660 * DAY for day in days)
+    if spans["ymd"] > year_last or ("-" not in marks and (rules.german or (spans["ymd"] == year_last and recent))):
         return [order for order in orders if order != "ymd"]
     return orders
 
 
 def _check_half_converted(dates: Cells, written: list[Day]) -> None:
     """A spreadsheet in another locale converts the dates that it can, swapping day and month, and leaves the rest."""
+    if not dates.column.typed.any():
+        return
     stored = dates.column.typed & matches(dates.column.texts, r"^\d{4}-")
     swappable = matches(dates.column.texts, r"^\d{4}-\d\d-(0\d|1[0-2])")
     if (
@@ -186,8 +202,7 @@ def _with_clocks(wall: Micros, offset: Micros, cells: Cells) -> tuple[Micros, Mi
     column = cells.column
     day_texts, clock_texts = _halves(column)
     texts = pc.if_else(clock_texts.filled, *(half.texts.take(half.codes) for half in (clock_texts, day_texts)))
-    clocks = [parse_clock(text, stored) for text, stored in zip(texts.to_pylist(), column.typed.tolist(), strict=True)]
-    since, zones = _clock_arrays(clocks)
+    since, zones = _clocks(texts, column.typed)
     given = as_mask(pc.not_equal(texts, ""))
     cells.refuse("bad_time", given & (since == _NONE), lambda text: msg("{text!r} is not a time of day.", text=text))
     since, zones = since[column.codes], zones[column.codes]
@@ -210,6 +225,7 @@ def _offsets(wall: Micros, zone: ZoneInfo) -> Micros:
     encoded = pa.array(wall // DAY).dictionary_encode()
     days, codes = encoded.dictionary.to_numpy() * DAY, encoded.indices.to_numpy()
     first, last = at(days), at(days + DAY - 1)
-    offsets, changing = first[codes], (first != last)[codes]
+    offsets: Micros = first[codes]
+    changing = (first != last)[codes]
     offsets[changing] = at(wall[changing])
     return offsets

@@ -1,6 +1,7 @@
 """Cells as a file holds them, before any has a meaning.
 
-A column is its distinct texts and, for each row, the number of its text. Work is done once for each distinct text.
+A column is a list of texts and, for each row, the number of its text. Rows share texts, so most work is done once for
+each distinct text. The list may still hold a text twice.
 """
 
 from array import array
@@ -81,6 +82,22 @@ class Column:
         found = matches(self.texts, pattern)
         return found[self.codes] if found.any() else np.zeros(len(self.codes), bool)
 
+    @cached_property
+    def _words(self) -> tuple[Indices, pa.Array]:
+        places = np.flatnonzero(~as_mask(pc.and_(pc.greater_equal(self.texts, "0"), pc.less(self.texts, ":"))))
+        return places, self.texts.take(places)
+
+    def where_word(self, pattern: str) -> Mask:
+        """As `where`, but quickly past the texts that start with a digit, which never match."""
+        places, words = self._words
+        found = np.zeros(len(self.texts), bool)
+        found[places] = matches(words, pattern)
+        return found[self.codes] if found.any() else np.zeros(len(self.codes), bool)
+
+    def identities(self) -> Indices:
+        """For each row, a number that is the same exactly where the text is."""
+        return np.asarray(self.texts.dictionary_encode().indices, np.int64)[self.codes]
+
     def at(self, rows: Indices | Sequence[int]) -> list[str]:
         texts: list[str] = self.texts.take(self.codes[rows]).to_pylist()
         return texts
@@ -90,6 +107,8 @@ class Column:
         codes = self.codes[rows]
         used = np.zeros(len(self.texts), bool)
         used[codes] = True
+        if used.all():
+            return replace(self, codes=codes)
         return Column(self.texts.filter(used), self.typed[used], (np.cumsum(used, dtype=np.int32) - 1)[codes])
 
     def copied_down(self, gaps: Mask, among: Mask) -> "Column":

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from app.ingest.text import HAN, key, narrow
 from app.ingest.units import looks_like_unit
 from app.ingest.vocabulary import is_analyte
 
-Row = Sequence[str]
+Row = tuple[str, ...]
 
 _SEARCHED_ROWS, _SEARCHED_CELLS = 200, 20_000
 _MEASURES = (
@@ -86,9 +87,17 @@ def _is_datum(text: str) -> bool:
     return is_result(text) or is_date(text)
 
 
+def _without_side_panel(row: Row) -> list[str]:
+    """The filled cells, less a mean or a target that stands beside the table behind an empty column."""
+    groups = [list(cells) for filled, cells in groupby(row, bool) if filled]
+    if len(groups) > 1 and len(groups[0]) > 1 and all(parse_header(cell).known for cell in groups[0][:2]):
+        groups[1:] = [cells for cells in groups[1:] if not any(map(_is_datum, cells))]
+    return [cell for cells in groups for cell in cells]
+
+
 def _score(row: Row, mapped: set[str]) -> int:
     """How much a row looks like a header. One that holds data scores nothing."""
-    cells = [cell for cell in row if cell]
+    cells = _without_side_panel(row)
     numbers, dates = [cell for cell in cells if is_result(cell)], sum(map(is_date, cells))
     counting = len(numbers) > 1 and numbers[0] == "1" and all(re.fullmatch(r"\d\d?", cell) for cell in numbers)
     if (numbers and not counting) or dates == 1:
@@ -112,7 +121,7 @@ def _best_row(rows: dict[int, Row], options: ReadOptions) -> int | None:
             scores[index] = score
             if _starts_a_table(rows[index], [rows[below] for below in indices[place + 1 : place + 3]]):
                 tables.append(index)
-                if any(parse_header(cell).role == "value" for cell in rows[index]) and len(tables) == 1:
+                if len(tables) == 1 and any((h.role, h.tag) == ("value", None) for h in map(parse_header, rows[index])):
                     break
     best = max(scores, key=scores.__getitem__, default=None)
     if (

@@ -85,7 +85,7 @@ _DATE = re.compile(
 
 
 def names_a_field(text: str) -> bool:
-    return len(text) <= _LONGEST and parse_header(text).known
+    return not text.isdigit() and parse_header(text).known
 
 
 def is_date(text: str) -> bool:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 
 from app.i18n import Message, msg
 from app.ingest.grid import Cells, matches
-from app.ingest.numbers import NOTHING, qualifier_of
+from app.ingest.numbers import NOTHING, qualifier_of_flag
 from app.ingest.text import key, tidy_label
 from app.ingest.vocabulary import cell_words, kind_of
 from app.schema import MAX_LABEL
@@ -90,7 +91,7 @@ def read_truths(cells: Cells) -> pa.Array:
 
 def read_qualifiers(cells: Cells, *, among_other_flags: bool) -> pa.Array:
     def meaning(text: str) -> str | None:
-        if qualifier := "<" if text in ("U", "UJ") else qualifier_of(text):
+        if qualifier := qualifier_of_flag(text):
             return qualifier
         return "" if key(text) in _NO_QUALIFIER or (among_other_flags and not re.search("[<>≤≥＜＞]", text)) else None
 
@@ -100,6 +101,12 @@ def read_qualifiers(cells: Cells, *, among_other_flags: bool) -> pa.Array:
         )
 
     return _keywords(cells, "bad_qualifier", meaning, unknown, pa.string())
+
+
+def without_qualifiers(cells: Cells) -> Cells:
+    """The other flags of a column that also marks censored results."""
+    texts = pa.array(["" if qualifier_of_flag(text) else text for text in cells.column.texts.to_pylist()], pa.string())
+    return replace(cells, column=replace(cells.column, texts=texts))
 
 
 def read_attributes(columns: Mapping[str, Cells], objects: Cells | None) -> pa.Array:

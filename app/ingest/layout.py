@@ -8,6 +8,7 @@ from app.errors import InvalidInput
 from app.i18n import msg
 from app.ingest.columns import Slot, best_of
 from app.ingest.headers import numbered
+from app.ingest.numbers import is_result
 from app.ingest.options import ReadOptions
 from app.ingest.text import key
 from app.ingest.vocabulary import is_analyte
@@ -51,7 +52,11 @@ def _result_slots(slots: Sequence[Slot], options: ReadOptions) -> list[Slot]:
     if len(values) > 1:
         values = [slot for slot in values if slot.numeric] or values
     unnamed = not any(slot.header.text for slot in slots)
-    others = [slot for slot in slots if slot.role is None and (slot.header.text or unnamed) and _may_hold_results(slot)]
+    others = [
+        slot
+        for slot in slots
+        if slot.role is None and (slot.header.text or unnamed) and _may_hold_results(slot, options)
+    ]
     if options.layout == "long":
         others = others if not values and len(others) == 1 else []
     elif options.layout == "replicates" and len(values) > 1:
@@ -62,14 +67,31 @@ def _result_slots(slots: Sequence[Slot], options: ReadOptions) -> list[Slot]:
         return others
     if values and not (values[0].header.tag == "weak" and any(is_analyte(slot.header.name) for slot in others)):
         return [best_of(values)]
+    if not options.layout and any(slot.role == "method" for slot in slots):
+        # In a long table that has lost its results, some other column of numbers must not take their place.
+        others = (
+            others if len(others) > 1 else [slot for slot in others if slot.header.heads_results or slot.header.unit]
+        )
     if not others:
-        raise no_result_column()
+        return [_only_measure(slots, options)]
     # Beside "Level 1" and "Level 2", a column of numbers under some other name is not a third level.
-    patterned = [slot for slot in others if slot.header.gives or is_analyte(slot.header.name)]
+    patterned = [slot for slot in others if slot.header.heads_results or slot.gives]
     return patterned if any(slot.header.gives and not slot.header.name for slot in others) else others
 
 
-def _may_hold_results(slot: Slot) -> bool:
+def _only_measure(slots: Sequence[Slot], options: ReadOptions) -> Slot:
+    """A weight or temperature is the result if nothing else was measured, and the table names no methods."""
+    measures = [slot for slot in slots if slot.role == "attribute" and not slot.mapped and slot.numeric]
+    if len(measures) != 1 or not (options.layout == "long" or measures[0].header.unit):
+        raise no_result_column()
+    if not options.layout and any(slot.role in ("method", "derived") for slot in slots):
+        raise no_result_column()
+    return measures[0]
+
+
+def _may_hold_results(slot: Slot, options: ReadOptions) -> bool:
+    if slot.header.name and not options.layout and is_result(slot.header.name):
+        return False  # such as the figure of a panel of statistics beside the table
     return slot.numeric or (slot.header.heads_results and (not slot.sample or bool(slot.header.unit)))
 
 

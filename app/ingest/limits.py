@@ -27,11 +27,13 @@ class Limits:
                 "file_too_large", msg("The file is larger than {limit:,} bytes. Split it.", limit=self.max_bytes)
             )
 
-    def check_unpacked(self, size: int) -> None:
-        if size > self.max_unpacked_bytes:
+    def check_unpacked(self, size: int, packed: int) -> None:
+        """No real workbook of any size packs three hundredfold."""
+        limit = min(self.max_unpacked_bytes, max(300 * packed, 20 * MB))
+        if size > limit:
             raise TooLarge(
                 "file_too_large",
-                msg("The file unpacks to more than {limit:,} bytes. Split it.", limit=self.max_unpacked_bytes),
+                msg("The file unpacks to more than {limit:,} bytes. Split it.", limit=limit),
             )
 
     def check_results(self, count: int) -> None:

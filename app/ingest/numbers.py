@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,6 @@ NOTHING = (
 """Cells that say there is no number. The pattern suits both RE2 and `re`."""
 
 _EXPONENT = r"(?:[eE][+-]?0*\d{1,2})?"
-_PLAIN = r"^[+-]?[\d.,]+(?:[eE][+-]?\d+)?$"
 _VALID = {
     ".": rf"^[+-]?(?:(?:\d+\.?\d*|\.\d+){_EXPONENT}|[1-9]\d{{0,2}}(?:,\d{{3}})+(?:\.\d*)?)$",
     ",": rf"^[+-]?(?:(?:\d*,)?\d+{_EXPONENT}|[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d+)?)$",
@@ -96,29 +96,41 @@ def qualifier_of(text: str) -> str | None:
     return next((qualifier for group, qualifier in groups if key(plain) in cell_words(group)), None)
 
 
+def qualifier_of_flag(text: str) -> str | None:
+    """In a column of flags, U stands for undetected."""
+    return "<" if text in ("U", "UJ") else qualifier_of(text)
+
+
 def scan(cells: Cells, *, censored: bool, chinese: bool) -> Numbers:
     """Plain numbers are left to Arrow. Only the other texts are looked at one by one."""
-    texts = digits = cells.column.texts
-    qualifiers = units = pa.nulls(len(texts), pa.string())
-    bad = np.zeros(len(texts), bool)
-    if len(unusual := np.flatnonzero(~matches(texts, _PLAIN))):
-        found: list[_Parts] = []
-        faults = 0
-        for index, text in zip(unusual, texts.take(unusual).to_pylist(), strict=True):
-            skip = faults >= MAX_PROBLEMS or re.match(NOTHING, text)
-            parts = _Parts() if skip else _take_apart(text, chinese)
-            if parts is None or (parts.qualifier and not censored):
-                bad[index], faults = True, faults + 1
-            found.append(parts or _Parts())
-        places = np.zeros(len(texts), bool)
-        places[unusual] = True
-        digits, qualifiers, units = (
-            pc.replace_with_mask(whole, places, pa.array(part, pa.string()))
-            for whole, part in zip((digits, qualifiers, units), zip(*found, strict=True), strict=True)
-        )
-    fits = {mark: matches(digits.fill_null("0"), form) for mark, form in _VALID.items()}
-    cells.refuse("bad_number", bad | ~(fits["."] | fits[","]), _not_a_number)
+    texts = cells.column.texts
+    fits = {mark: matches(texts, form) for mark, form in _VALID.items()}
+    unusual, nothing = ~(fits["."] | fits[","]), pa.nulls(len(texts), pa.string())
+    if not unusual.any():
+        return Numbers(cells, texts, nothing, nothing, fits)
+    found = _take_all_apart(texts.filter(unusual).to_pylist(), chinese)
+    digits, qualifiers, units = (
+        pa.array(part, pa.string()) for part in zip(*(parts or _Parts() for parts in found), strict=True)
+    )
+    sound = np.array([parts is not None and (censored or not parts.qualifier) for parts in found])
+    for mark, form in _VALID.items():
+        fits[mark][unusual] = sound & matches(digits.fill_null("0"), form)
+    cells.refuse("bad_number", ~(fits["."] | fits[","]), _not_a_number)
+    digits, qualifiers, units = (
+        pc.replace_with_mask(rest, unusual, part)
+        for rest, part in ((texts, digits), (nothing, qualifiers), (nothing, units))
+    )
     return Numbers(cells, digits, qualifiers, units, fits)
+
+
+def _take_all_apart(texts: list[str], chinese: bool) -> list[_Parts | None]:
+    """Once there are enough faults to report, the rest is passed over."""
+    found: list[_Parts | None] = []
+    faults, take_apart = 0, lru_cache(maxsize=10_000)(_take_apart)
+    for text in texts:
+        found.append(_Parts() if faults >= MAX_PROBLEMS or re.match(NOTHING, text) else take_apart(text, chinese))
+        faults += found[-1] is None
+    return found
 
 
 def _not_a_number(text: str) -> Message:
@@ -161,12 +173,14 @@ def _amount(text: str) -> _Parts | None:
 def settle(numbers: Numbers, around: Surroundings) -> tuple[pa.Array, str | None]:
     """The value of each distinct text, and the decimal mark if the texts have one."""
     cells, digits = numbers.cells, numbers.digits
-    marked = matches(digits.fill_null(""), "[.,]") & ~cells.column.typed
+    marked = ~as_mask(pc.ascii_is_decimal(digits).fill_null(True)) & ~cells.column.typed
+    in_both = marked & numbers.fits["."] & numbers.fits[","]
+    marked[in_both] = matches(digits.filter(in_both), "[.,]")
     mark = _decimal_mark(numbers, marked, around) if marked.any() else None
     if mark == ",":
         turned = pc.replace_substring(pc.replace_substring(digits, ".", ""), ",", ".")
         digits = pc.if_else(cells.column.typed, digits, turned)
-    elif mark:
+    elif mark and pc.any(pc.match_substring(digits, ",")).as_py():
         digits = pc.replace_substring(digits, ",", "")
     values = digits.cast(pa.float64())
     sizes = np.abs(values.to_numpy(zero_copy_only=False))
@@ -212,7 +226,8 @@ def _mark_from_outside(numbers: Numbers, marked: Mask, around: Surroundings) -> 
     commas = marked & as_mask(pc.match_substring(digits, ","))
     points = marked & ~commas
     # Beside 998, 1.250 may well be the larger number.
-    beside_hundreds = not around.points_expected and matches(digits, r"^[+-]?\d{3,4}(\.\d\d?)?$").any()
+    hundreds, small = (matches(digits, form).any() for form in (r"^[+-]?\d{3,4}(\.\d\d?)?$", r"^[+-]?\d[.,]\d{3}$"))
+    beside_hundreds = hundreds and small and not around.points_expected
     if beside_hundreds or (commas.any() and points.any()):
         return None
     if commas.any():

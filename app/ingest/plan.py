@@ -16,6 +16,7 @@ from app.ingest.titles import sheet_statement, statements_in
 from app.ingest.vocabulary import is_analyte
 
 _TITLE_ROWS = 200
+_SHOWN_AS = {"level": "material", "date_part": "measured_at"}
 
 
 @dataclass
@@ -63,7 +64,7 @@ class Plan:
             ColumnReading(
                 position=slot.position + 1,
                 header=slot.header.text,
-                role={None: "attribute", "level": "material"}.get(slot.role, slot.role) or "attribute",
+                role=_SHOWN_AS.get(slot.role or "", slot.role or "attribute"),
                 unit=slot.header.unit,
                 gives=slot.gives if slot.gives and slot.role == "result" else None,
                 decimal=(decimals or {}).get(slot.title),

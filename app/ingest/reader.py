@@ -19,6 +19,7 @@ from app.ingest.options import ReadOptions
 from app.ingest.plan import Plan, make_plan
 from app.ingest.sheets import Context, SheetResult, read_sheet
 from app.ingest.table import SCHEMA, Preview, PreviewRow, Reading, RowCount, SheetPreview, SheetReading, Table
+from app.ingest.text import tidy_label
 from app.schema import Notice
 
 _PREVIEW_ROWS, _PREVIEW_CELL = 50, 200
@@ -39,7 +40,18 @@ def read_records(records: Sequence[Mapping[str, Any]], *, options: ReadOptions, 
     if not records:
         return Table(rows=SCHEMA.empty_table(), reading=Reading(format="records"))
     book = Book(format="records", sheets=[sheet_of_records(enumerate(records, 1), limits)])
-    return _read_book(book, options, timezone, limits)
+    table = _read_book(book, options, timezone, limits)
+    if table.rows_skipped:
+        _check_values_named(records, table)
+    return table
+
+
+def _check_values_named(records: Sequence[Mapping[str, Any]], table: Table) -> None:
+    """A null value is a result still to come. A record without the field is a mistake."""
+    names = {column.header for column in table.reading.sheets[0].columns if column.role in ("value", "qualifier")}
+    for row, record in enumerate(records if names else (), 1):
+        if names.isdisjoint(map(tidy_label, record)):
+            raise InvalidInput("missing_value", msg("This row has no value."), row, "value")
 
 
 def preview(data: bytes, *, filename: str | None, options: ReadOptions, limits: Limits) -> Preview:

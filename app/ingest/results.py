@@ -12,7 +12,7 @@ from app.i18n import Message, msg
 from app.ingest.columns import Slot
 from app.ingest.fields import NUMERIC, Amounts, FieldReader
 from app.ingest.grid import Cell, Cells, Column, Indices, Mask, Typed, as_mask
-from app.ingest.labels import read_attributes, read_qualifiers, read_units
+from app.ingest.labels import read_attributes, read_qualifiers, read_units, without_qualifiers
 from app.ingest.options import FIELDS
 from app.ingest.table import IN_UNIT, SPREADS, Statement
 from app.ingest.units import convert, same_unit
@@ -90,8 +90,9 @@ def _read_columns(body: Body, reader: FieldReader) -> Fields:
         further: dict[str, Cells] = {}
         for slot in body.slots:
             if slot.role == "attribute" or (slot.role == "qualifier" and slot.header.tag == "weak"):
+                cells = body.cells(slot) if slot.role == "attribute" else without_qualifiers(body.cells(slot))
                 taken = slot.title.casefold() in map(str.casefold, further)
-                further[f"{slot.title} #{slot.position + 1}" if taken else slot.title] = body.cells(slot)
+                further[f"{slot.title} #{slot.position + 1}" if taken else slot.title] = cells
         if (attributes := read_attributes(further, body.cells_of("attributes"))) is not None:
             fields["attributes"] = attributes
     return fields

@@ -13,6 +13,7 @@ from app.ingest import checks
 from app.ingest.columns import Slot
 from app.ingest.dates import DateRules
 from app.ingest.fields import FieldReader
+from app.ingest.furniture import mark_furniture
 from app.ingest.grid import Book, Mask
 from app.ingest.head import Head
 from app.ingest.limits import Limits
@@ -20,7 +21,7 @@ from app.ingest.numbers import Surroundings
 from app.ingest.options import ReadOptions
 from app.ingest.plan import Plan
 from app.ingest.results import Body, Fields, read_results
-from app.ingest.rows import LABELS, Ledger, any_of, check_widths, has_result, mark_filtered, mark_furniture
+from app.ingest.rows import LABELS, Ledger, any_of, check_widths, has_result, mark_filtered
 from app.ingest.table import SCHEMA, SheetReading, Statement
 from app.ingest.titles import best_statements, sheet_statement, statements_in
 from app.ingest.vocabulary import kind_of
@@ -106,13 +107,14 @@ def _fill_gaps(slot: Slot, plan: Plan, head: Head, ledger: Ledger, fill_down: bo
     """A merged cell and a ditto mark repeat the label above. A result is never repeated."""
     merges = [merge for merge in plan.sheet.merges if merge.left == slot.position and merge.top >= head.body]
     if merges:
-        codes = slot.body.codes.copy()
-        for merge in merges:
-            top, bottom = merge.top - head.body, merge.bottom - head.body
-            codes[top:bottom] = codes[top : top + 1]
+        codes, bottom = slot.body.codes.copy(), 0
+        for merge in sorted(merges):
+            if (top := merge.top - head.body) >= bottom:
+                bottom = merge.bottom - head.body
+                codes[top:bottom] = codes[top : top + 1]
         slot.body = replace(slot.body, codes=codes)
     if slot.role in _CARRIED and (fill_down or not plan.sheet.keyed):
-        gaps = slot.body.where(_DITTO) | (~slot.body.filled & (fill_down and slot.role not in ("id", "replicate")))
+        gaps = slot.body.where_word(_DITTO) | (~slot.body.filled & (fill_down and slot.role not in ("id", "replicate")))
         if gaps.any():
             slot.body = slot.body.copied_down(gaps, ledger.are("results"))
 
@@ -182,7 +184,11 @@ def _with_runs(fields: Fields, body: Body, plan: Plan) -> Fields:
     """Replicates side by side were measured together. If nothing else tells their rows apart, each row is a run."""
     if "run" in fields or "measured_at" in fields or not any("replicate" in slot.gives for slot in plan.results):
         return fields
-    names = [slot.body.codes[body.places] for slot in plan.slots if slot.role in ("method", "material", "level", "lab")]
+    names = [
+        slot.body.identities()[body.places]
+        for slot in plan.slots
+        if slot.role in ("method", "material", "level", "lab")
+    ]
     if names and len(np.unique(np.column_stack(names), axis=0)) == len(body.places):
         return fields
     counter = body.cells_of("counter")
@@ -190,7 +196,7 @@ def _with_runs(fields: Fields, body: Body, plan: Plan) -> Fields:
     if (
         counter
         and counter.column.filled.all()
-        and len(counter.column.texts) == len(body.rows)
+        and counter.column.identities().max() + 1 == len(body.rows)
         and counter.column.lengths.max() < 20
     ):
         runs = counter.column.texts.take(counter.column.codes)

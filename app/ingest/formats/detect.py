@@ -62,7 +62,7 @@ def open_book(data: bytes, options: ReadOptions, limits: Limits) -> Book:
 def _open_archive(data: bytes, limits: Limits) -> Book:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         # zipfile never yields more than a part's declared size, so the sum is a true bound.
-        limits.check_unpacked(sum(part.file_size for part in archive.infolist()))
+        limits.check_unpacked(sum(part.file_size for part in archive.infolist()), len(data))
         if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in archive.infolist()):
             raise _unsupported()
         names = {name.replace("\\", "/").lower() for name in archive.namelist()}

@@ -26,7 +26,7 @@ class _Reader:
         self.table: dict[str, str] = {}
         self.cell: dict[str, str] = {}
         self.text: list[str] = []
-        self.row = self.position = 0
+        self.row = self.position = self.written = self.copied = 0
         self.repeats = 1
         self.in_paragraph = self.in_comment = False
 
@@ -71,6 +71,9 @@ class _Reader:
         if not cell:
             return
         self.grid.reserve(top + self.repeats, self.position)
+        self.written += 1
+        self.copied += self.repeats * (self.position - left)
+        self.limits.check_density(self.copied, self.written)
         for row in range(top, top + self.repeats):
             for position in range(left, self.position):
                 self.grid.put(row, position, cell)

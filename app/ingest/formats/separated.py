@@ -131,14 +131,16 @@ def _parse(text: bytes, separator: str, width: int, limits: Limits) -> Sheet:
         limits.check_shape(height, len(cells))
         odd.put_row(index, cells)
         widths[place] = len(cells)
-    columns = []
-    for position, extra in enumerate(odd.columns()):
-        texts, usual = _distinct(table.column(position)) if position < width else (pa.array([""]), 0)
+    columns, unread, quoted = [], table.columns, b'"' in text
+    del table  # so that each column is freed once it is read
+    for extra in odd.columns():
+        texts, usual = _distinct(unread.pop(0)) if unread else (pa.array([""]), 0)
         codes = np.empty(height, np.int32)
         codes[regular], codes[odd_places] = usual, extra.codes + len(texts)
         column = Column.of_texts(_without_formula_quotes(pa.concat_arrays([texts, extra.texts])), codes)
         limits.check_cell_length(int(column.lengths.max()))
-        _check_swallowed_rows(column, separator, width)
+        if quoted:
+            _check_swallowed_rows(column, separator, width)
         columns.append(column)
     return Sheet(columns=columns, widths=widths)
 
@@ -177,7 +179,11 @@ def _split_line(line: str, separator: str, limits: Limits) -> list[str]:
 
 
 def _distinct(cells: pa.ChunkedArray) -> tuple[pa.Array, Any]:
-    encoded = cells.combine_chunks().dictionary_encode()
+    texts = cells.combine_chunks()
+    sample = texts.take(np.arange(0, len(texts), len(texts) // 20_000 + 1))
+    if len(texts) > 100_000 and len(pc.unique(sample)) > 0.9 * len(sample):
+        return texts, np.arange(len(texts), dtype=np.int32)  # finding the few repeats would cost more than it saves
+    encoded = texts.dictionary_encode()
     return encoded.dictionary, encoded.indices.to_numpy()
 
 

@@ -11,7 +11,7 @@ from app.ingest.limits import Limits
 
 
 def read_xls(data: bytes, limits: Limits) -> Book:
-    import xlrd
+    import xlrd  # type: ignore[import-untyped]
 
     try:
         book = xlrd.open_workbook(
@@ -37,7 +37,7 @@ class _UsedOnce(dict[int, int]):
 
 
 def _stream(data: bytes) -> bytes:
-    from xlrd.compdoc import SIGNATURE, CompDoc
+    from xlrd.compdoc import SIGNATURE, CompDoc  # type: ignore[import-untyped]
 
     if not data.startswith(SIGNATURE):
         return data
