@@ -50,7 +50,7 @@ def test_stored_duplicates_give_what_their_numbers_give(analyse, demo_api):
 
 def test_horwitz_takes_the_level_unit_and_precision_of_the_results(analyse):
     reply, study = ok(analyse("polyester", "horwitz")), ok(analyse("polyester", "interlab"))
-    assert (reply["conditions"], codes(reply)) == ("reproducibility", [])
+    assert (reply["conditions"], codes(reply)) == ("reproducibility", ["percent_as_mass_fraction"])
     assert (reply["mass_fraction"], reply["observed_rsd_pct"]) == approx(
         (study["mean"] / 100, study["rsd_reproducibility_pct"])
     )

@@ -136,3 +136,13 @@ def test_verdicts_agree_with_the_chart(bench):
 
     assert signals(posted) == signals([bench.chart("low"), bench.chart("high")])
     assert len({rule for _, rule, _ in signals(posted)}) >= 5
+
+
+def test_names_that_the_reader_tidies_still_find_their_method_limits_and_run(api):
+    path, material = "/methods/铅（Ｐｂ）  总量", "质控（低）  １"
+    ok(api.put(path, json={}))
+    ok(api.post(f"{path}/limits", json={"material": material, "center": 10, "sd": 1}))
+    run = {"measured_at": "2026-01-01", "run": "7.0", "instrument": "ICP  １号"}
+    reply = ok(api.post(f"{path}/runs", json=run | {"results": [{"material": material, "value": 10}]}))
+    assert reply["verdict"] == "accept"
+    assert [method["observation_count"] for method in ok(api.get("/methods"))["items"]] == [1]

@@ -11,7 +11,7 @@ from app.ingest.units import convert
 from app.lab.calculations._rows import refuse_relative
 from app.lab.calculations._samples import only_one
 from app.lab.calculations.declaration import SAMPLE, Calculation, FromStore, StoredRows
-from app.schema import Label, NonNegative, Positive, Strict
+from app.schema import Label, NonNegative, Notice, Positive, Strict
 from app.stats._arrays import mean_and_sd
 from app.stats.anova import anova
 from app.stats.horwitz import Conditions, Horwitz, horwitz
@@ -64,6 +64,9 @@ def _build(rows: StoredRows) -> dict[str, Any]:
         raise InvalidInput(
             "no_mass_fraction", msg("The Horwitz function needs a method with a unit, and a mean above 0.")
         )
+    if rows.unit == "%":
+        message = msg("The unit % is taken as a mass fraction. For any other kind of percentage the result is void.")
+        rows.warnings.append(Notice("percent_as_mass_fraction", message))
     if len(observations) < 2:
         return {"value": level, "unit": rows.unit}
     between_labs = bool(observations.codes("lab").any())

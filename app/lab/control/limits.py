@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from app.errors import InvalidInput, TooLarge
 from app.i18n import msg
+from app.ingest.text import tidy_label
 from app.ingest.units import same_unit
 from app.lab import audit
 from app.lab.calculations._rows import names, refuse_relative
@@ -116,7 +117,7 @@ def list_limits(
 ) -> Page[FrozenLimits]:
     """Newest first."""
     with lab.db.read() as tx:
-        where = {"method_id": method_row(tx, key).id, "material": material, "lot": lot}
+        where = {"method_id": method_row(tx, key).id, "material": _as_stored(material), "lot": _as_stored(lot)}
         rows = tx.page(control_limits, **paging.window, newest_first=True, **where)
     return paging.page(rows, _limits)
 
@@ -133,9 +134,13 @@ def _limits(row: AnyRow) -> FrozenLimits:
     return from_json(FrozenLimits, row._asdict())
 
 
+def _as_stored(label: str | None) -> str | None:
+    return tidy_label(label or "") or None
+
+
 def _labels(tx: Transaction, charted: Filter, request: LimitsRequest) -> Labels:
     """The material and lot that the request means. An explicit null means results without that label."""
-    material, lot = request.material, request.lot
+    material, lot = _as_stored(request.material), _as_stored(request.lot)
     if "material" not in request.model_fields_set:
         recent = latest_results(tx, charted, _RECENT)
         used = list(dict.fromkeys(row.material for row in [r for r in recent if r.kind == "control"] or recent))
@@ -166,7 +171,11 @@ def _figures(rows: Sequence[AnyRow], request: LimitsRequest) -> tuple[float, flo
     usable = [row for row in rows if counts(row)]
     baseline = estimate(usable, request.left_open) if request.left_open else None
     center = baseline.mean if baseline and request.center is None else request.center or 0.0
-    sd = baseline.s if baseline and "sd" in request.left_open else request.sd or abs(center) * (request.sd_pct or 0) / 100
+    sd = (
+        baseline.s
+        if baseline and "sd" in request.left_open
+        else request.sd or abs(center) * (request.sd_pct or 0) / 100
+    )
     if sd < SMALLEST:
         raise InvalidInput("zero_spread", msg("The SD comes out as 0. Give sd."), column="sd")
     warnings = doubts(baseline, usable, center, sd) if baseline else []

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Annotated, Any, Literal
 
@@ -15,7 +16,7 @@ from app.lab.context import Actor, Lab
 from app.lab.control.judging import CHARTED_KINDS, Judged, LimitsHistory, run_codes, verdict_of
 from app.lab.control.limits import limits_history
 from app.lab.control.records import ControlResult, ResultSignal, RunVerdict, Verdict
-from app.lab.importing.importer import read_rows, store_delivery
+from app.lab.importing.importer import Delivery, read_rows, store_delivery
 from app.lab.importing.report import ImportReport
 from app.lab.methods import method_row
 from app.lab.records import Page, Paging, found, from_json, to_json
@@ -60,18 +61,14 @@ class RunRequest(Strict):
 def post_run(lab: Lab, actor: Actor, key: str, request: RunRequest, idempotency_key: str | None = None) -> RunVerdict:
     """Store the results and judge their run. The method's lock makes concurrent posts take turns."""
     when = start_of(request.measured_at, lab.zone).astimezone(UTC)
-    shared = {"method": key, "measured_at": when.isoformat(), **_given(request, "results", "measured_at")}
-    delivery = read_rows(lab, [shared | _given(result) for result in request.results], None, None, idempotency_key)
-    if delivery.report.rows_skipped:
-        message = msg("A control has no result. Give a number, or text such as <0.05 or ND.")
-        raise InvalidInput("missing_value", message, column="value")
+    delivery = _delivery(lab, key, request, when, idempotency_key)
     with lab.db.write() as tx:
         method_row(tx, key)  # the importer would create a misspelt method
         report = store_delivery(tx, lab, actor, delivery)
         method = method_row(tx, key, lock=True)
         if first := tx.get(run_verdicts, import_id=report.id):
             return _verdict(first, key, repeated=True)
-        rows = _results_of_run(tx, method, request, when)
+        rows = _results_of_run(tx, method, delivery, when)
         fingerprint = hashlib.sha256(repr(sorted(row.id for row in rows)).encode()).hexdigest()
         if first := tx.get(run_verdicts, method_id=method.id, fingerprint=fingerprint):
             return _verdict(first, key, repeated=True)
@@ -105,14 +102,27 @@ def list_runs(lab: Lab, key: str, paging: Paging, *, verdict: Verdict | None = N
     return paging.page(rows, lambda row: _verdict(row, key))
 
 
+def _delivery(lab: Lab, key: str, request: RunRequest, when: datetime, idempotency_key: str | None) -> Delivery:
+    shared = {"method": key, "measured_at": when.isoformat(), **_given(request, "results", "measured_at")}
+    delivery = read_rows(lab, [shared | _given(result) for result in request.results], idempotency_key=idempotency_key)
+    if delivery.report.rows_skipped or not delivery.parts:
+        message = msg("A control has no result. Give a number, or text such as <0.05 or ND.")
+        raise InvalidInput("missing_value", message, column="value")
+    # The reader tidies names, but this one is the key of a method that exists.
+    (rows,) = delivery.parts.values()
+    return replace(delivery, parts={key: rows}, report=replace(delivery.report, methods=(key,)))
+
+
 def _given(request: Strict, *but: str) -> dict[str, Any]:
     return request.model_dump(exclude=set(but), exclude_none=True)
 
 
-def _results_of_run(tx: Transaction, method: AnyRow, request: RunRequest, when: datetime) -> Sequence[AnyRow]:
-    reach = timedelta(seconds=RUN_GAP_SECONDS if request.run else 0)
+def _results_of_run(tx: Transaction, method: AnyRow, delivery: Delivery, when: datetime) -> Sequence[AnyRow]:
+    (as_stored,) = delivery.parts[method.key].slice(0, 1).to_pylist()
+    labels = {name: as_stored.get(name) for name in ("run", "instrument")}
+    reach = timedelta(seconds=RUN_GAP_SECONDS if labels["run"] else 0)
     near = Filter(method.id, {"kind": CHARTED_KINDS}, since=when - reach, before=when + reach + _TICK)
-    rows = latest_results(tx, near, _MOST_READ, {"run": request.run, "instrument": request.instrument})
+    rows = latest_results(tx, near, _MOST_READ, labels)
     if not rows:
         raise Conflict("run_not_stored", msg("No result of this run is in the record, so it cannot be judged."))
     return rows
