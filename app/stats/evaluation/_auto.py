@@ -7,7 +7,7 @@ import numpy as np
 from app.errors import InvalidInput
 from app.i18n import msg
 from app.stats._distributions import t_two_sided
-from app.stats.evaluation._bias import Bias, bias_of, mean_variances
+from app.stats.evaluation._bias import Bias, bias_of
 from app.stats.evaluation._evidence import Evidence, Outcome, no_precision, span_of
 from app.stats.evaluation._precision import NEAR_ZERO, Precision
 from app.stats.evaluation._sufficiency import bias_findings, precision_findings
@@ -32,6 +32,7 @@ def auto(evidence: Evidence) -> Outcome:
             _add_bias(outcome, evidence, precision)
         else:
             _add_own_mean(outcome, evidence, precision)
+    outcome.k = None
     if evidence.recipe.bias_corrected and outcome.correction is None:
         message = msg("Results can be declared corrected only with evidence on both bias and own precision.")
         raise InvalidInput("no_bias_evidence", message, column="bias_corrected")
@@ -59,7 +60,7 @@ def _from_precision(evidence: Evidence, precision: Precision) -> Outcome:
         ]
     if len(precision.series) > 1:
         outcome.steps.append(_model_step(precision, abs(level)))
-    for name, fraction in precision.fractions.items():
+    for name, fraction in precision.errors.variances.items():
         factor = math.sqrt(fraction / (replicates if name == "repeatability" else 1))
         outcome.terms.append(term(name, "precision", factor, precision.shape, precision.component_df[name], True))
     return outcome
@@ -82,7 +83,7 @@ def _model_step(precision: Precision, size: float) -> Step:
 
 def _add_matrix(outcome: Outcome, precision: Precision, routine: Precision, replicates: int) -> None:
     """What routine samples show beyond the control's like component, compared at the level where it is most."""
-    known = precision.fractions.get("repeatability", 0.0) / replicates
+    known = precision.errors.variances.get("repeatability", 0.0) / replicates
     if routine.between_runs or not precision.between_runs:
         known = 1.0
     sizes = [abs(each.mean) for each in routine.series]
@@ -106,10 +107,9 @@ def _add_own_mean(outcome: Outcome, evidence: Evidence, precision: Precision) ->
     main = precision.main
     if main.runs is None:
         return
-    groups, share = main.runs.groups, 1 / main.count
+    share = 1 / main.count
     if main.kind != "interlab":
-        weights = 1 / (groups.counts[groups.codes] * main.count)
-        share = mean_variances(evidence.rows, precision, main.runs.positions, weights, np.zeros_like(groups.codes))[0]
+        share = precision.errors.of_mean(evidence.rows, main.runs.positions, main.runs.groups.weights)
     s = precision.shape.at(abs(main.mean))
     working = f"{figure(s)}/√{figure(1 / share)}"
     outcome.steps.append(step(LABELS["level_mean"], "u_mean = s/√n_eff", working, s * math.sqrt(share)))

@@ -10,14 +10,12 @@ from app.stats._distributions import chi2_quantile
 from app.stats.evaluation._precision import Precision
 from app.stats.evaluation._references import Reference
 from app.stats.evaluation._routine import along
-from app.stats.evaluation._rows import FIXED_FACTORS, Groups, Rows
+from app.stats.evaluation._rows import Rows
 from app.stats.evaluation.curve import Shape
 from app.stats.level_model import LevelModel
 
 _QUANTIFIABLE = 10.0
 """A reference value this many standard deviations from zero gives a meaningful relative bias."""
-_PER_RESULT = ("repeatability", "resolution")
-_PER_STUDY = ("laboratory", "reproducibility")
 _CLEARLY_BETTER = 3.84
 """The gain in −2 log likelihood that another shape must show: the 95 % point of chi-square with one df."""
 
@@ -42,51 +40,15 @@ class Bias:
         return math.sqrt(self.u_mean**2 + self.u_reference**2 + self.spread**2 / self.each.size)
 
 
-def mean_variances(rows: Rows, precision: Precision, positions: Codes, weights: Floats, items: Codes) -> Floats:
-    """The variance of each item's weighted sum of results, over the square of the precision's shape.
-
-    Results that share a run, reagent lot, instrument or operator share that error, so a component counts with the
-    sum of its squared group weights.
-    """
-    totals = np.bincount(items, weights)
-    variances = np.zeros(totals.size)
-    for name, fraction in precision.fractions.items():
-        if name in _PER_RESULT:
-            share = np.bincount(items, weights**2)
-        elif name in _PER_STUDY:
-            share = totals**2
-        else:
-            factor = name if name in (*FIXED_FACTORS, "reagent_lot") else "run"
-            codes = rows.reagent_lots if name == "reagent_lot" else rows.codes(factor)
-            groups = Groups.of(items, codes[positions])
-            share = np.bincount(items[groups.last], np.bincount(groups.codes, weights) ** 2)
-            if name in FIXED_FACTORS:
-                share = np.maximum(share - totals**2 / codes.max(), 0)
-            elif factor == "run" and precision.serial.first:
-                share = share * _inflations(precision, positions, items, np.bincount(items[groups.last]))
-        variances += fraction * share
-    return variances
-
-
-def _inflations(precision: Precision, positions: Codes, items: Codes, runs: Codes) -> Floats:
-    """Runs that lie far apart in the control series are less alike than neighbours."""
-    longest = max(precision.series, key=lambda each: each.count)
-    assert longest.runs is not None
-    places = np.searchsorted(longest.runs.positions, positions) * longest.count / longest.n
-    first, last = np.full(runs.size, np.inf), np.zeros(runs.size)
-    np.minimum.at(first, items, places)
-    np.maximum.at(last, items, places)
-    spacings = np.maximum((last - first) / np.maximum(runs - 1, 1), 1)
-    return np.array([precision.serial.every(gap).inflation(n) for gap, n in zip(spacings, runs, strict=True)])
-
-
 def measurement_variances(rows: Rows, precision: Precision, references: list[Reference]) -> Floats:
     """The variance of each reference's mean result, in the method's unit squared."""
     positions, weights, items = _stacked(references)
-    variances = mean_variances(rows, precision, positions, weights, items) * _sizes(precision, references) ** 2
+    variances = precision.errors.of_sums(rows, positions, weights, items) * _sizes(precision, references) ** 2
     for i, each in enumerate(references):
         if each.unspiked:
-            variances[i] += precision.fractions.get("repeatability", 1.0) * precision.shape.at(abs(each.unspiked)) ** 2
+            variances[i] += (
+                precision.errors.variances.get("repeatability", 1.0) * precision.shape.at(abs(each.unspiked)) ** 2
+            )
         if df := each.run_means.size - 1:
             own = float(each.run_means.var(ddof=1)) / (df + 1)
             if own * df > variances[i] * chi2_quantile(0.95, df):
@@ -127,7 +89,7 @@ def _pooled(
     if count > 1:
         positions, weights, items = _stacked(references)
         weights = weights * (_sizes(precision, references) / scales)[items] / count
-        of_mean = max(of_mean, float(mean_variances(rows, precision, positions, weights, np.zeros_like(items))[0]))
+        of_mean = max(of_mean, precision.errors.of_mean(rows, positions, weights))
     # Spikes come from one solution, so the error of their reference does not average out.
     of_reference = float(stated.mean() ** 2 if references[0].source == "recovery" else stated @ stated / count**2)
     single = own + stated**2

@@ -34,6 +34,8 @@ class Outcome:
     findings: list[Finding] = field(default_factory=list)
     series: list[Series] = field(default_factory=list)
     joint_df: float | None = None
+    k: float | None = 2.0
+    coverage: float | None = None
     fit: FittedModel | None = None
     bias_from: BiasSource | None = None
     correction: Term | None = None
@@ -105,6 +107,14 @@ class Evidence:
             message = msg("bias_from is {source}, but there is no such evidence.", source=wanted)
             raise InvalidInput("no_bias_evidence", message, column="bias_from")
         return wanted or next((source for source in BIAS_SOURCES if source in found), None)
+
+    def stated_levels(self) -> tuple[float, ...]:
+        """The levels that are known without any results."""
+        levels = (*self.recipe.at, self.method.range_high, self.method.range_low)
+        if stated := tuple(level for level in levels if level is not None):
+            return stated
+        message = msg("There are no results to take a level from. Give at, or the method's working range.")
+        raise InvalidInput("level_needed", message, column="at")
 
     def require_away_from_zero(self, series: list[Series]) -> None:
         if self.relative and any(abs(each.mean) <= NEAR_ZERO * each.single for each in series):

@@ -6,6 +6,7 @@ from dataclasses import replace
 from app.errors import InvalidInput
 from app.i18n import msg
 from app.stats.evaluation._evidence import Evidence, Outcome, span_of
+from app.stats.evaluation._series import leading
 from app.stats.evaluation._sufficiency import ENOUGH_REFERENCES, bias_findings, precision_findings
 from app.stats.evaluation._words import LABELS, figure, finding, mean_square, of_material, step, term
 from app.stats.evaluation.results import Step
@@ -35,7 +36,7 @@ def nordtest(evidence: Evidence) -> Outcome:
     outcome = Outcome(
         clause=result.clause,
         terms=[],
-        level=max(series, key=lambda each: each.count).mean,
+        level=leading(series).mean,
         span=(*span_of(series), *(each.value for each in references)),
         series=series,
         bias_from=result.bias_from,

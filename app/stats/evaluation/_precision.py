@@ -8,10 +8,10 @@ import numpy as np
 
 from app.i18n import Message, msg
 from app.stats._distributions import chi2_quantile, satterthwaite
+from app.stats.evaluation._errors import Errors
 from app.stats.evaluation._routine import Routine
 from app.stats.evaluation._rows import FIXED_FACTORS, Rows
-from app.stats.evaluation._serial import Serial
-from app.stats.evaluation._series import Series
+from app.stats.evaluation._series import Series, leading
 from app.stats.evaluation._words import finding, named
 from app.stats.evaluation.curve import Shape
 from app.stats.evaluation.results import Finding, FittedModel
@@ -33,11 +33,10 @@ class Precision:
     fit: FittedModel
     shape: Shape
     """The standard deviation of a reported value."""
-    fractions: dict[str, float]
-    """Each component's variance for a single result, over the square of `shape`."""
     component_df: dict[str, float | None]
     df: float | None
-    serial: Serial
+    errors: Errors
+    """In multiples of `shape`."""
     findings: list[Finding] = field(default_factory=list)
 
     @property
@@ -46,10 +45,7 @@ class Precision:
 
     @property
     def main(self) -> Series:
-        """The series with the most runs; of several like it, the middle one."""
-        most = max(series.count for series in self.series)
-        leading = sorted((each for each in self.series if each.count >= 0.8 * most), key=lambda each: each.mean)
-        return leading[len(leading) // 2]
+        return leading(self.series)
 
 
 def pool(rows: Rows, series: list[Series], form: Form | None) -> Precision:
@@ -77,23 +73,28 @@ def pool(rows: Rows, series: list[Series], form: Form | None) -> Precision:
     limits = _shared_limits(rows, series)
     strata = []
     for name in dict.fromkeys(name for each in series for name in each.strata):
-        held = [(w * s.strata[name][0], s.strata[name][1]) for s, w in zip(series, weights, strict=True) if name in s.strata]
+        held = [
+            (w * s.strata[name][0], s.strata[name][1]) for s, w in zip(series, weights, strict=True) if name in s.strata
+        ]
         strata.append((sum(v for v, _ in held), _pooled_df(held, limits.get(name))))
     pooled = satterthwaite(strata)
     if pooled is not None:
         pooled = max(1.0, min(pooled, _df_of_fit(model, sizes, df)))
     component_df = {
-        name: _pooled_df([(d or 0.0, d) for d in (s.parts[name].df for s in series if name in s.parts)], limits.get(name))
+        name: _pooled_df(
+            [(d or 0.0, d) for d in (s.parts[name].df for s in series if name in s.parts)], limits.get(name)
+        )
         for name in fractions
     }
+    longest = max(series, key=lambda each: each.count)
+    counts = {name: 1 + max(round(s.parts[name].df or 0) for s in series if name in s.parts) for name in fractions}
     return Precision(
         series,
         FittedModel(**vars(model), reason=reason, p_value=fitted.p_value),
         Shape(model=model, held_below=low, relative_above=pivot),
-        fractions,
         component_df,
         pooled,
-        max(series, key=lambda each: each.count).serial,
+        Errors(fractions, longest.serial, counts, longest.runs),
         findings,
     )
 
@@ -113,7 +114,9 @@ def _reason(form: Form | None) -> Message:
     return msg("The recipe or the method's scale sets this model.")
 
 
-def _cover_worst(model: LevelModel, series: list[Series], df: list[float], p: float) -> tuple[LevelModel, list[Finding]]:
+def _cover_worst(
+    model: LevelModel, series: list[Series], df: list[float], p: float
+) -> tuple[LevelModel, list[Finding]]:
     """Materials that no curve fits differ in themselves. Raise the curve to any that lies significantly above it."""
     ratios = [each.variance / model.predict(each.mean) ** 2 for each in series]
     above = [i for i, ratio in enumerate(ratios) if ratio * df[i] > chi2_quantile(1 - 0.05 / len(df), df[i])]
@@ -148,7 +151,7 @@ def _shared_limits(rows: Rows, series: list[Series]) -> dict[str, float]:
 
 
 def _pooled_df(terms: list[tuple[float, float | None]], distinct: float | None) -> float | None:
-    """Satterthwaite's df of one source over the levels, scaled to what is distinct, and no less than if all is shared."""
+    """Satterthwaite's df of one source over the levels, scaled to what is distinct; at least that of one level."""
     sizes = [(abs(variance), df) for variance, df in terms if variance and df is not None]
     independent = satterthwaite(sizes)
     if independent is None or distinct is None:

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
+from app.i18n import msg
 from app.schema import Notice
 from app.stats._arrays import Codes, Floats
-from app.stats.evaluation._rows import Rows
+from app.stats.evaluation._rows import Groups, Rows
 from app.stats.evaluation.results import BiasSource
-from app.stats.observations import Observations
-from app.stats.reference_results import ReferenceResults, reference_results
 
 BIAS_SOURCES: tuple[BiasSource, ...] = ("crm", "pt", "recovery")
 """In order of preference."""
@@ -41,39 +41,63 @@ class Reference:
 
 
 def references_of(rows: Rows) -> tuple[list[Reference], list[Notice]]:
-    positions = np.sort(np.concatenate([rows.of_kind(kind) for kind in BIAS_SOURCES]))
-    if not positions.size:
-        return [], []
-    columns = {name: column[positions] for name, column in rows.observations.columns.items()}
-    parts, notices = reference_results(Observations(columns | {"id": positions}))
-    return [reference for part in parts for reference in _references(rows, part)], notices
+    """Sort results as `reference_results` does, but on the numbered labels, which is several times as fast."""
+    references, missing = [], 0
+    for source in BIAS_SOURCES:
+        positions = rows.of_kind(source)
+        if not positions.size:
+            continue
+        samples, values = rows.grouped(positions, "material", "lot"), rows.observations.numbers("reference")[positions]
+        is_named = rows.codes("material")[positions] > 0
+        if source != "recovery":
+            high, low = samples.largest(values)[samples.codes], -samples.largest(-values)[samples.codes]
+            values = np.where(is_named & (low == high), low, values)
+        apart = rows.codes("run")[positions] * ((source == "recovery") | ((source == "pt") & ~is_named))
+        known = ~np.isnan(values)
+        missing += int((~known).sum())
+        if known.any():
+            items = Groups.of(samples.codes[known], pd.factorize(values[known])[0], apart[known])
+            references += _references(rows, source, positions[known], items, values[known][items.last])
+    message = msg("Results without a reference value say nothing about bias and are left out: {n}.", n=missing)
+    return references, [Notice("no_reference", message)] if missing else []
 
 
-def _references(rows: Rows, part: ReferenceResults) -> list[Reference]:
-    source, positions, found = part.rows.labels("kind")[0], part.rows.columns["id"], part.found
-    u_value, labs, s_pct = part.stated("u_reference"), part.stated("labs"), part.stated("s_reference_pct")
-    s_round = s_pct * abs(part.reference) / 100 if s_pct else None
-    if u_value is None and s_round and labs:
-        u_value = (1.25 if part.stated("robust") else 1) * s_round / math.sqrt(labs)
-    sigma_pt, everything = part.stated("sigma_pt"), np.arange(positions.size)
+def _references(rows: Rows, source: BiasSource, positions: Codes, items: Groups, values: Floats) -> list[Reference]:
+    def stated(column: str) -> list[float | None]:
+        if column not in rows.observations.columns:
+            return [None] * len(items)
+        return [
+            None if math.isnan(x) else x for x in items.largest(rows.observations.numbers(column)[positions]).tolist()
+        ]
+
+    unspiked = np.nan_to_num(rows.observations.numbers("unspiked")[positions]) * (source == "recovery")
+    runs = Groups.of(items.codes, rows.codes("run")[positions])
+    runs_of_items = Groups.of(items.codes[runs.last])
+    run_means = runs.means(rows.values[positions] - unspiked)
+    weights = 1 / (runs.counts[runs.codes] * runs_of_items.counts[items.codes])
+    means, blanks, by_run = runs_of_items.means(run_means), items.means(unspiked), runs_of_items.split(run_means)
+    u_values, labs, s_pct, robust, sigma_pt = map(
+        stated, ("u_reference", "labs", "s_reference_pct", "robust", "sigma_pt")
+    )
     references = []
-    for chosen in rows.grouped(positions, "run").split(everything) if source == "recovery" else [everything]:
-        runs = rows.grouped(positions[chosen], "run")
-        means = runs.means(found[chosen])
+    for i, chosen in enumerate(items.split(np.arange(positions.size))):
+        u_value, count, s_round = u_values[i], labs[i], (s_pct[i] or 0.0) * abs(float(values[i])) / 100 or None
+        if u_value is None and s_round and count:
+            u_value = (1.25 if robust[i] else 1) * s_round / math.sqrt(count)
         references.append(
             Reference(
                 source=source,
-                material=part.material,
+                material=rows.label("material", positions[chosen[0]]),
                 positions=positions[chosen],
-                weights=1 / (runs.counts[runs.codes] * len(runs)),
-                run_means=means,
-                mean=float(means.mean()),
-                value=part.reference,
+                weights=weights[chosen],
+                run_means=by_run[i],
+                mean=float(means[i]),
+                value=float(values[i]),
                 u_value=u_value,
-                unspiked=float((rows.values[positions[chosen]] - found[chosen]).mean()),
+                unspiked=float(blanks[i]),
                 s_round=s_round,
-                sigma_pt=sigma_pt,
-                labs=labs,
+                sigma_pt=sigma_pt[i],
+                labs=count,
             )
         )
     return references

@@ -3,9 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from app.stats._arrays import Codes, Floats, as_values
 from app.stats.observations import Observations
@@ -13,6 +16,8 @@ from app.stats.observations import Observations
 FACTORS = ("instrument", "reagent_lot", "operator")
 FIXED_FACTORS = ("instrument", "operator")
 """Future results come from these same instruments and operators, but from reagent lots not yet seen."""
+
+_Item = TypeVar("_Item", bound=np.generic)
 
 
 class Rows:
@@ -72,10 +77,12 @@ class Groups:
 
     @classmethod
     def of(cls, first: Codes, *others: Codes) -> "Groups":
-        codes = pd.factorize(first)[0]
+        codes = first
         for other in others:
-            if other.any():
-                codes = pd.factorize(codes * (other.max() + 1) + other)[0]
+            if top := int(other.max(initial=0)):
+                # Renumbering keeps the product of many factors within 64 bits.
+                codes = (_numbered(codes) if int(codes.max()) * top > 2**60 else codes) * (top + 1) + other
+        codes = _numbered(codes)
         counts = np.bincount(codes)
         last = np.empty(counts.size, dtype=np.intp)
         last[codes] = np.arange(codes.size)
@@ -84,10 +91,32 @@ class Groups:
     def __len__(self) -> int:
         return self.counts.size
 
+    @property
+    def weights(self) -> Floats:
+        """Of each row in the mean of the groups' means."""
+        return 1 / (self.counts[self.codes] * len(self))
+
     def means(self, values: Floats) -> Floats:
         return np.bincount(self.codes, values) / self.counts
 
-    def split(self, positions: Codes) -> list[Codes]:
+    def largest(self, values: Floats) -> Floats:
+        """NaN only for a group that has no number."""
+        found = np.full(len(self), np.nan)
+        np.fmax.at(found, self.codes, values)
+        return found
+
+    def split(self, positions: NDArray[_Item]) -> list[NDArray[_Item]]:
         if len(self) < 2:
             return [positions] * len(self)
-        return np.split(positions[np.argsort(self.codes, kind="stable")], np.cumsum(self.counts)[:-1])
+        ordered, ends = positions[np.argsort(self.codes, kind="stable")], np.cumsum(self.counts).tolist()
+        return [ordered[start:end] for start, end in pairwise([0, *ends])]
+
+
+def _numbered(codes: Codes) -> Codes:
+    """Codes that never fall, as those of runs and lots mostly do, need no hashing."""
+    steps = codes[1:] - codes[:-1]
+    if not codes.size or steps.min(initial=0) < 0:
+        return np.asarray(pd.factorize(codes)[0])
+    numbered = np.zeros(codes.size, dtype=np.intp)
+    np.cumsum(steps > 0, out=numbered[1:])
+    return numbered

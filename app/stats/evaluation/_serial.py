@@ -21,16 +21,19 @@ class Serial:
     decay: float = 0.0
 
     @classmethod
-    def of(cls, residuals: Floats, *, always: bool = False) -> Self:
-        """Estimate from residuals in time order. Unless `always`, a correlation that is not significant is 0."""
+    def of(cls, residuals: Floats, *, detrended: bool = False) -> Self:
+        """Estimate from residuals in time order. A correlation that is not significant is 0.
+
+        `detrended` residuals serve to test the trend. There any correlation counts, lest noise be taken for drift.
+        """
         n, total = residuals.size, float(residuals @ residuals)
-        if n < (5 if always else _FEWEST_RUNS) or not total:
+        if n < _FEWEST_RUNS or not total:
             return cls()
         lag1 = float(residuals[1:] @ residuals[:-1]) / total
-        # The sample autocorrelation is too low by about (1 + 3ρ)/n (Marriott and Pope, 1954).
-        first = lag1 + (1 + 3 * lag1) / n
+        # The sample autocorrelation is too low by about (1 + 3ρ)/n about a mean, and (2 + 4ρ)/n about a line.
+        first = lag1 + (2 + 4 * lag1 if detrended else 1 + 3 * lag1) / n
         significant = lag1 + 1 / n > _ONE_SIDED_5_PERCENT / math.sqrt(n)
-        if first <= 0 or not (always or significant):
+        if first <= 0 or not (detrended or significant):
             return cls()
         decay = first
         if significant and n >= _FEWEST_FOR_DECAY:

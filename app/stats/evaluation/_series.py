@@ -16,7 +16,7 @@ from app.stats.evaluation._words import LABELS, figure
 from app.stats.evaluation.results import LevelComponent, LevelPrecision, LotMean
 from app.stats.level_model import MAX_LEVELS
 
-_SAME_LEVEL = 1.5
+SAME_LEVEL = 1.5
 """Lots of one material whose means differ by more than this factor are different levels."""
 
 
@@ -125,7 +125,7 @@ def series_of(rows: Rows, kind: str, replicates: int, *, relative: bool) -> list
         if part.size > 1:
             lots = rows.grouped(part, "lot")
             sizes = np.abs(lots.means(rows.values[part]))
-            parts += lots.split(part) if relative and sizes.max() > _SAME_LEVEL * sizes.min() else [part]
+            parts += lots.split(part) if relative and sizes.max() > SAME_LEVEL * sizes.min() else [part]
     parts = [part for part in parts if part.size > 1]
     if len(parts) > MAX_LEVELS // 2:
         message = msg(
@@ -133,8 +133,15 @@ def series_of(rows: Rows, kind: str, replicates: int, *, relative: bool) -> list
             limit=MAX_LEVELS // 2,
         )
         raise InvalidInput("too_many_levels", message)
-    found = (_series(rows, kind, part, replicates) for part in parts)
+    found = (series_at(rows, kind, part, replicates) for part in parts)
     return [series for series in found if series is not None]
+
+
+def leading(series: list[Series]) -> Series:
+    """The series with the most runs; of several like it, the middle one."""
+    most = max(each.count for each in series)
+    longest = sorted((each for each in series if each.count >= 0.8 * most), key=lambda each: each.mean)
+    return longest[len(longest) // 2]
 
 
 def runs_of(rows: Rows, positions: Codes, *, by_lab: bool = False) -> Runs:
@@ -158,7 +165,7 @@ def runs_of(rows: Rows, positions: Codes, *, by_lab: bool = False) -> Runs:
     )
 
 
-def _series(rows: Rows, kind: str, positions: Codes, replicates: int) -> Series | None:
+def series_at(rows: Rows, kind: str, positions: Codes, replicates: int) -> Series | None:
     study = kind == "interlab"
     runs = runs_of(rows, positions, by_lab=study and bool(rows.codes("lab")[positions].any()))
     within_df = positions.size - len(runs.groups)

@@ -13,7 +13,7 @@ from app.stats.evaluation.results import Finding, Severity
 ENOUGH_RUNS = 20
 ENOUGH_REFERENCES = 6
 _FEWEST_RUNS = 4
-_ENOUGH_LABS = 8
+ENOUGH_LABS = 8
 _ENOUGH_LOTS = 5
 
 
@@ -43,7 +43,7 @@ def _runs(series: list[Series]) -> list[Finding]:
             "U is the reproducibility of {n} laboratories. It holds for one that performs as they did.", n=count
         )
         action = msg("Show that with a control sample and a reference material of your own.")
-        severity = severity if count < _ENOUGH_LABS else "warning"
+        severity = severity if count < ENOUGH_LABS else "warning"
         return [finding("interlab_only", severity, message, action, labs=count)]
     if count >= ENOUGH_RUNS:
         return []

@@ -2,38 +2,51 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime
-from math import isnan, sqrt
+from math import inf, isnan, sqrt
 
 from app.errors import InvalidInput
-from app.i18n import msg
+from app.i18n import Message, msg
 from app.schema import Notice
 from app.stats._arrays import percent_of
 from app.stats.evaluation._auto import auto
 from app.stats.evaluation._bias import measurement_variances
+from app.stats.evaluation._by_level import control_chart, iso20914
 from app.stats.evaluation._evidence import Evidence, Outcome
+from app.stats.evaluation._fitness import contradiction, range_findings, target_findings
 from app.stats.evaluation._nordtest import iso11352, nordtest
 from app.stats.evaluation._references import BIAS_SOURCES
+from app.stats.evaluation._reproducibility import iso21748, pt_reproducibility
+from app.stats.evaluation._stability import stability_findings
 from app.stats.evaluation._words import figure, squares, step, term
-from app.stats.evaluation.curve import ABSOLUTE, PERCENT, Curve, Term
+from app.stats.evaluation.curve import ABSOLUTE, PERCENT, Curve, Prediction, Term
 from app.stats.evaluation.recipe import Approach, MethodFacts, Recipe
-from app.stats.evaluation.results import Assessment, BiasItem, Step
+from app.stats.evaluation.results import Assessment, BiasItem, Finding, Step
 from app.stats.observations import Observations
 
 _APPROACHES: dict[Approach, Callable[[Evidence], Outcome]] = {
     "auto": auto,
     "nordtest": nordtest,
     "iso11352": iso11352,
+    "iso21748": iso21748,
+    "iso20914": iso20914,
+    "control_chart": control_chart,
+    "pt_reproducibility": pt_reproducibility,
 }
 _SEVERITIES = ("serious", "warning", "info")
 _MOST_BIAS_ITEMS = 100
 _MOST_PREDICTIONS = 20
 
 
-def assess(observations: Observations, recipe: Recipe | None = None, method: MethodFacts | None = None) -> Assessment:
+def assess(
+    observations: Observations,
+    recipe: Recipe | None = None,
+    method: MethodFacts | None = None,
+) -> Assessment:
     """The uncertainty of the method's results at any level, with the evidence and the working behind it.
 
     The same arguments always give the same result. `InvalidInput` names what is missing if the approach cannot be
-    applied; evidence that is merely weak gives a finding.
+    applied; evidence that is merely weak gives a finding. A `budget` is the whole of the approach `budget`,
+    and is added in quadrature under any other.
 
     >>> results = Observations.of([98, 100, 102], kind="control")
     >>> assess(results, Recipe(approach="nordtest")).typical.expanded
@@ -45,8 +58,8 @@ def assess(observations: Observations, recipe: Recipe | None = None, method: Met
     outcome = _APPROACHES[recipe.approach](evidence)
     curve = _curve(evidence, outcome)
     predictions = tuple(curve.predict(level) for level in recipe.at or _levels(outcome))
-    findings = list(outcome.findings)
-    findings.sort(key=lambda each: _SEVERITIES.index(each.severity))
+    typical = curve.predict(outcome.level)
+    findings = _findings(evidence, outcome, curve, (typical, *predictions))
     used = {id(each) for each in outcome.series}
     unused = [each for each in (*evidence.controls, *evidence.crms, *evidence.studies) if id(each) not in used]
     return Assessment(
@@ -56,7 +69,7 @@ def assess(observations: Observations, recipe: Recipe | None = None, method: Met
         replicates=recipe.replicates,
         unit=method.unit,
         n=len(observations),
-        typical=curve.predict(outcome.level),
+        typical=typical,
         predictions=predictions,
         components=curve.components(outcome.level),
         findings=tuple(findings),
@@ -67,6 +80,7 @@ def assess(observations: Observations, recipe: Recipe | None = None, method: Met
         bias_corrected=outcome.correction is not None,
         bias_evidence=_bias_items(evidence, outcome),
         steps=(*outcome.steps, *_closing_steps(curve, outcome.level)),
+        correction=outcome.correction,
     )
 
 
@@ -81,6 +95,8 @@ def _check(recipe: Recipe, method: MethodFacts) -> None:
     if method.scale == "interval" and (name := next((name for name, given in relative.items() if given), None)):
         message = msg("Nothing is relative on an interval scale, so {name} cannot be used as given.", name=name)
         raise InvalidInput("interval_scale", message, column=name)
+    if recipe.approach == "budget":
+        raise InvalidInput("no_budget", msg("The approach budget needs a saved budget in the recipe."), column="budget")
     if recipe.bias_corrected and recipe.approach != "auto":
         raise InvalidInput("conflicting_options", msg("Only auto takes bias_corrected."), column="bias_corrected")
 
@@ -93,22 +109,42 @@ def _curve(evidence: Evidence, outcome: Outcome) -> Curve:
         terms.append(term("calibrator", "type_b", recipe.u_calibrator or recipe.u_calibrator_pct or 0.0, shape))
     for each in recipe.extra:
         factor, shape = (each.u_pct or 0.0, PERCENT) if each.u is None else (each.u, ABSOLUTE)
-        label = msg("{name}", name=each.name)
+        label = Message(each.name)
         terms.append(Term(name=each.name, label=label, family="type_b", factor=factor, shape=shape, df=each.df))
-    # Results on the materials scatter about their means, so the evidence reaches that far.
-    reach = [end + side * 3 * each.single for each in outcome.series for end in each.span for side in (-1, 1)]
-    low, high = min((*outcome.span, *reach)), max((*outcome.span, *reach))
+    low, high = _reach(evidence, outcome)
     is_auto = recipe.approach == "auto"
     return Curve(
         terms=tuple(terms),
         joint_df=outcome.joint_df,
-        k=recipe.k or (None if is_auto else 2.0),
+        k=recipe.k or outcome.k,
+        coverage=outcome.coverage,
         floor=min(map(abs, outcome.span)) if is_auto else 0.0,
-        low=low if method.range_low is None else max(low, method.range_low),
-        high=high if method.range_high is None else min(high, method.range_high),
+        low=low,
+        high=high,
         mirrored=not is_auto or min(outcome.span) < 0,
         scale=method.scale,
     )
+
+
+def _reach(evidence: Evidence, outcome: Outcome) -> tuple[float | None, float | None]:
+    """The results for which U is no extrapolation. Those on a material scatter about its mean, so they count too."""
+    lows, highs = [evidence.method.range_low], [evidence.method.range_high]
+    if outcome.span:
+        scatter = [end + side * 3 * each.single for each in outcome.series for end in each.span for side in (-1, 1)]
+        lows.append(min(*outcome.span, *scatter, outcome.level))
+        highs.append(max(*outcome.span, *scatter, outcome.level))
+    return max((x for x in lows if x is not None), default=None), min((x for x in highs if x is not None), default=None)
+
+
+def _findings(evidence: Evidence, outcome: Outcome, curve: Curve, predictions: tuple[Prediction, ...]) -> list[Finding]:
+    rows, method = evidence.rows, evidence.method
+    own = [*evidence.controls, *evidence.crms, *(each for each in outcome.series if each.kind == "interlab")]
+    findings = [*outcome.findings, *stability_findings(rows, own)]
+    for source in BIAS_SOURCES:
+        findings += contradiction(rows, evidence.of_source(source), curve, outcome.correction)
+    findings += target_findings(predictions, method)
+    findings += range_findings(predictions if evidence.recipe.at else (), outcome.span, method)
+    return sorted(findings, key=lambda each: _SEVERITIES.index(each.severity))
 
 
 def _levels(outcome: Outcome) -> list[float]:
@@ -153,7 +189,8 @@ def _closing_steps(curve: Curve, level: float) -> list[Step]:
         parts = " + ".join(f"{figure(sqrt(v))}⁴/{figure(df)}" for v, df in curve.variances(level) if v and df)
         working = f"{figure(at.u)}⁴/({parts})" if parts else "∞"
         steps.append(step(msg("Effective degrees of freedom"), "ν = u⁴/Σ(uᵢ⁴/νᵢ)", working, at.df))
-        formula = "k" if at.k == 2 else "k = t(0.975, ν)"
-        steps.append(step(msg("Coverage factor"), formula, "2" if at.k == 2 else f"t(0.975, {at.df:.5g})", at.k))
+        quantile = f"t({(1 + (curve.coverage or 0.95)) / 2:g}, "
+        formula, working = ("k", "2") if at.k == 2 else (f"k = {quantile}ν)", f"{quantile}{figure(at.df or inf)})")
+        steps.append(step(msg("Coverage factor"), formula, working, at.k))
     working = f"{figure(at.k)} × {figure(at.u)}"
     return [*steps, step(msg("Expanded uncertainty"), "U = k × u", working, at.expanded)]

@@ -1,9 +1,10 @@
 """The uncertainty of a result at any level: all that a look-up needs from an evaluation."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
+
+import numpy as np
 
 from app.errors import InvalidInput
 from app.i18n import Message, msg
@@ -15,6 +16,8 @@ ENOUGH_DF = 20
 """From these effective degrees of freedom up, k is 2."""
 
 Family = Literal["precision", "bias", "type_b", "budget"]
+Variance = tuple[float, float | None]
+"""With its degrees of freedom."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,18 +47,27 @@ class Component(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Shape(Record):
-    """How a term grows with the size of the result. It never falls."""
+    """How a term depends on the size of the result."""
 
     model: LevelModel
     held_below: float = 0.0
     """Below this size the model keeps its value."""
     relative_above: float | None = None
     """Above this size the term grows in proportion to the result."""
+    through: tuple[tuple[float, float], ...] = ()
+    """Pairs of size and value, joined by straight lines. If given, they take the model's place."""
+
+    @property
+    def corners(self) -> list[float]:
+        """Between these sizes the shape only rises or only falls, and so does its ratio to the size."""
+        return [self.held_below, self.relative_above or 0.0, *(size for size, _ in self.through)]
 
     def at(self, size: float) -> float:
         pivot = self.relative_above
         if pivot is not None and size > pivot:
-            return self.model.predict(max(pivot, self.held_below)) * size / pivot
+            return self.at(pivot) * size / pivot
+        if self.through:
+            return float(np.interp(size, *zip(*self.through, strict=True)))
         return self.model.predict(max(size, self.held_below))
 
 
@@ -98,11 +110,15 @@ class Curve(Record):
     mirrored: bool = False
     """The evidence holds negative levels, so a negative result counts by its size and not as a low one."""
     scale: Literal["ratio", "interval"] = "ratio"
+    coverage: float | None = None
+    """Without `k`: a probability for which k is Student's t at any degrees of freedom."""
 
     def predict(self, level: float) -> Prediction:
         variances = self.variances(level)
         u, df = math.sqrt(sum(v for v, _ in variances)), satterthwaite(variances)
-        k = self.k or coverage_factor(df)
+        if not u:
+            raise _out_of_reach(level)
+        k = self._coverage_factor(df)
         percent = 100 * k * u / abs(level) if level and self.scale == "ratio" else math.inf
         return Prediction(
             level=float(level),
@@ -111,52 +127,70 @@ class Curve(Record):
             expanded=k * u,
             expanded_pct=percent if math.isfinite(percent) else None,
             df=df,
-            extrapolated=(self.low is not None and level < self.low) or (self.high is not None and level > self.high),
+            extrapolated=self.outside(level),
         )
+
+    def expanded(self, level: float) -> float:
+        """U alone. Unlike `predict`, it gives 0 where a purely relative uncertainty vanishes."""
+        variances = self.variances(level)
+        return self._coverage_factor(satterthwaite(variances)) * math.sqrt(sum(v for v, _ in variances))
+
+    def outside(self, level: float) -> bool:
+        return (self.low is not None and level < self.low) or (self.high is not None and level > self.high)
 
     def components(self, level: float) -> tuple[Component, ...]:
         """Each term's part in the uncertainty at this level."""
-        total, size = sum(v for v, _ in self.variances(level)), self.size(level)
-        parts = [(t.name, t.label, t.family, t.factor * t.shape.at(size), t.df) for t in self.terms]
+        parts = self._parts(level)
+        if not (total := sum(v for v, _ in parts)):
+            raise _out_of_reach(level)
+        names: list[tuple[str, Message, Family]] = [(each.name, each.label, each.family) for each in self.terms]
         return tuple(
-            Component(name=name, label=label, family=family, u=u, share_pct=100 * u * u / total, df=df)
-            for name, label, family, u, df in parts
+            Component(name=name, label=label, family=family, u=math.sqrt(v), share_pct=100 * v / total, df=df)
+            for (name, label, family), (v, df) in zip(names, parts, strict=True)
         )
 
     def size(self, level: float) -> float:
         """The magnitude at which the terms are read for this result."""
         return max(abs(level) if self.mirrored else level, self.floor)
 
-    def ceiling(self, low: float, high: float) -> float:
-        """A bound that U does not exceed anywhere from `low` to `high`; it tightens as they draw together.
+    def ceiling(self, low: float, high: float, *, relative: bool = False) -> float:
+        """A bound on U from `low` to `high`, or on U over the result; it tightens as the two draw together.
 
-        No variance falls as the result moves away from zero, so each lies between its values at the ends and at
-        zero. That bounds u from above and the degrees of freedom from below.
+        Each term lies between its values at the ends and at its corners. That bounds u from above and the degrees
+        of freedom from below. A budget may have any form, so it is read at those points and in the middle.
         """
-        ends = list(zip(*(self.variances(x) for x in (low, high, min(max(0.0, low), high))), strict=True))
-        most = [(max(v for v, _ in each), each[0][1]) for each in ends]
-        least, total = sum(min(v for v, _ in each) for each in ends), sum(v for v, _ in most)
+        corners = {self.floor, *(corner for term in self.terms for corner in term.shape.corners)}
+        points = {low, high, *(x for corner in corners for x in (corner, -corner) if low < x < high)}
+        table = [[(v / x**2 if relative else v, df) for v, df in self._parts(x)] for x in points]
+        columns = list(zip(*table, strict=True))
+        most = self._joined([max(each, key=lambda part: part[0]) for each in columns])
+        least, total = sum(min(v for v, _ in each) for each in columns), sum(v for v, _ in most)
         df = satterthwaite(most)
         if df is not None:
             df = max(df * (least / total) ** 2, min(each for _, each in most if each is not None))
-        return (self.k or coverage_factor(df)) * math.sqrt(total)
+        return self._coverage_factor(df) * math.sqrt(total)
 
-    def variances(self, level: float) -> list[tuple[float, float | None]]:
+    def variances(self, level: float) -> list[Variance]:
         """The independent parts of u², each with its degrees of freedom."""
-        size, joint = self.size(level), 0.0
-        parts: list[tuple[float, float | None]] = []
+        return self._joined(self._parts(level))
+
+    def _parts(self, level: float) -> list[Variance]:
+        size = self.size(level)
         try:
-            for term in self.terms:
-                u = term.factor * term.shape.at(size)
-                if term.joint:
-                    joint += u * u
-                else:
-                    parts.append((u * u, term.df))
+            parts = [((term.factor * term.shape.at(size)) ** 2, term.df) for term in self.terms]
         except OverflowError:
-            joint = math.inf
-        parts.append((joint, self.joint_df))
-        _check(level, (v for v, _ in parts))
+            raise _out_of_reach(level) from None
+        if not math.isfinite(level + sum(v for v, _ in parts)):
+            raise _out_of_reach(level)
         return parts
+
+    def _joined(self, parts: list[Variance]) -> list[Variance]:
+        joint = {i for i, term in enumerate(self.terms) if term.joint}
+        alone = [part for i, part in enumerate(parts) if i not in joint]
+        return [(sum(parts[i][0] for i in sorted(joint)), self.joint_df), *alone]
+
+    def _coverage_factor(self, df: float | None) -> float:
+        return self.k or (t_two_sided(self.coverage, df) if self.coverage else coverage_factor(df))
 
 
 def coverage_factor(df: float | None) -> float:
@@ -164,7 +198,6 @@ def coverage_factor(df: float | None) -> float:
     return 2.0 if df is None or df >= ENOUGH_DF - 1e-9 else t_two_sided(0.95, df)
 
 
-def _check(level: float, variances: Iterable[float]) -> None:
-    if not (math.isfinite(level) and 0 < sum(variances) < math.inf):
-        message = msg("The evaluation gives no uncertainty for a result of {level:g}.", level=level)
-        raise InvalidInput("level_out_of_reach", message)
+def _out_of_reach(level: float) -> InvalidInput:
+    message = msg("The evaluation gives no uncertainty for a result of {level:g}.", level=level)
+    return InvalidInput("level_out_of_reach", message)

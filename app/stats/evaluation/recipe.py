@@ -41,9 +41,9 @@ class Recipe(Strict):
     replicates: Count = 1
     """The number of results, all in one run, that are averaged in a reported value."""
     k: Annotated[float, Field(strict=True, ge=1, le=100)] | None = None
-    """A fixed coverage factor. Without it, named standards take 2; `auto` and `budget` take 2 from 20 effective
-    degrees of freedom up, and Student's t below."""
-    at: Annotated[list[Number], Field(max_length=1000)] = []
+    """A fixed coverage factor. Without it, named standards take 2, `budget` takes the budget's own, and `auto` takes
+    2 from 20 effective degrees of freedom up and Student's t below."""
+    at: list[Number] = Field(default=[], max_length=1000)
     """The levels at which to state the uncertainty. Without them, those of the evidence."""
     level_model: Literal["auto", "constant", "proportional", "linear", "quadrature", "power"] = "auto"
     """How precision depends on level, for `auto`."""
@@ -56,7 +56,7 @@ class Recipe(Strict):
     """The evidence on bias to use. Without it: reference materials, else proficiency tests, else recoveries."""
     duplicates: bool = True
     """False leaves out routine duplicates, for a control sample that behaves like routine samples."""
-    extra: Annotated[list[ExtraTerm], Field(max_length=50)] = []
+    extra: list[ExtraTerm] = Field(default=[], max_length=50)
     """Type B terms, added in quadrature under every approach."""
     s_reproducibility: Positive | None = None
     """s_R of the collaborative study, for `iso21748`. Without it, stored `interlab` results give the study."""
@@ -75,7 +75,10 @@ class Recipe(Strict):
             raise ValueError("give the study's figures either in the method's unit or in percent")
         if self.u_calibrator is not None and self.u_calibrator_pct is not None:
             raise ValueError("give either u_calibrator or u_calibrator_pct")
-        if self.relative is not None and self.level_model not in ("auto", "proportional" if self.relative else "constant"):
+        if self.relative is not None and self.level_model not in (
+            "auto",
+            "proportional" if self.relative else "constant",
+        ):
             raise ValueError("relative contradicts level_model; give one of them")
         if len({term.name for term in self.extra}) < len(self.extra):
             raise ValueError("each extra term needs a name of its own")

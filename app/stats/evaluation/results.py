@@ -6,7 +6,7 @@ from typing import Literal
 
 from app.i18n import Message
 from app.schema import Record
-from app.stats.evaluation.curve import Component, Curve, Prediction
+from app.stats.evaluation.curve import Component, Curve, Prediction, Term
 from app.stats.evaluation.recipe import Approach
 from app.stats.level_model import LevelModel
 from app.stats.result import Result
@@ -20,7 +20,7 @@ class Finding(Record):
     code: str
     """Stable, for programs."""
     severity: Severity
-    """`serious`: do not rely on U until this is dealt with. `warning`: U stands, on weak ground. `info`: context."""
+    """`serious`: deal with this before relying on U. `warning`: U stands, on weak ground. `info`: context."""
     message: Message
     action: Message
     """What to do about it."""
@@ -138,3 +138,5 @@ class Assessment(Result):
     """The last 100 items of each source."""
     steps: tuple[Step, ...]
     """The calculation in order, ending with U at the typical level."""
+    correction: Term | None = None
+    """With `bias_corrected`: the bias, with its sign, that reported results must have had taken off."""

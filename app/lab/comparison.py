@@ -1,0 +1,16 @@
+"""Comparing the approaches on a method's stored results."""
+
+from app.lab.context import Lab
+from app.lab.evaluations import gather, overlaid
+from app.lab.method_settings import EvaluationRequest
+from app.lab.methods import method_row, settings_of
+from app.stats.evaluation.comparison import Comparison, compare
+
+
+def compare_approaches(lab: Lab, key: str, request: EvaluationRequest | None = None) -> Comparison:
+    """By the method's saved recipe, with the request's fields laid over it. Nothing is stored."""
+    with lab.db.read() as tx:
+        method = method_row(tx, key)
+        recipe = overlaid(settings_of(method).recipe, request)
+        observations, inputs = gather(tx, lab, method, recipe)
+    return compare(observations, recipe, inputs.method)

@@ -1,0 +1,101 @@
+"""U as a table of bands, for a LIMS that cannot hold a curve."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from app.errors import InvalidInput
+from app.i18n import msg
+from app.schema import Record
+from app.stats.evaluation.curve import Curve
+from app.stats.rounding import round_result
+
+_CELLS = 400
+
+
+@dataclass(frozen=True, kw_only=True)
+class Band(Record):
+    """The first three fields are named and typed as in SENAITE."""
+
+    intercept_min: str
+    intercept_max: str
+    """Also the next band's `intercept_min`. Either band holds for a result on the edge."""
+    errorvalue: str
+    """U in the method's unit, or in percent of the result if it ends in `%`."""
+    overstates_pct: float | None
+    """The most by which the band exceeds U; None if U falls to zero in it."""
+    extrapolated: bool
+
+
+@dataclass(frozen=True)
+class _Cell:
+    """The most and the least of U over a short stretch, in the method's unit or as a fraction of the result."""
+
+    most: float
+    least: float
+
+
+def bands(curve: Curve, low: float, high: float, *, tolerance_pct: float = 10.0, percent: bool = True) -> list[Band]:
+    """Cover `low` to `high` without gaps, with figures that are nowhere below U.
+
+    A band grows until U varies by `tolerance_pct` within it, and is absolute or relative, whichever reaches further.
+    Its figure is the bound of `Curve.ceiling`, rounded up to two digits.
+
+    >>> from app.i18n import Message
+    >>> from app.stats.evaluation.curve import PERCENT, Term
+    >>> curve = Curve(terms=(Term(name="run", label=Message("Run"), family="precision", factor=3.01, shape=PERCENT),))
+    >>> [(band.intercept_min, band.intercept_max, band.errorvalue) for band in bands(curve, 1, 500)]
+    [('1', '500', '6.1%')]
+    """
+    if not low < high:
+        raise InvalidInput("out_of_range", msg("{low} must be below {high}.", low="low", high="high"), column="low")
+    edges = _edges(curve, low, high)
+    sizes = [curve.expanded(edge) for edge in edges]
+    absolute: list[_Cell | None] = []
+    relative: list[_Cell | None] = []
+    for (a, b), (at_a, at_b) in zip(pairwise(edges), pairwise(sizes), strict=True):
+        absolute.append(_Cell(curve.ceiling(a, b), min(at_a, at_b)))
+        allowed = percent and a > 0 and curve.scale == "ratio"
+        relative.append(_Cell(curve.ceiling(a, b, relative=True), min(at_a / a, at_b / b)) if allowed else None)
+    found, start = [], 0
+    while start < len(absolute):
+        options = [(*_grown(cells, start, tolerance_pct), cells is relative) for cells in (absolute, relative)]
+        end, cell, is_relative = max(options, key=lambda each: (each[0], each[1].least / each[1].most))
+        found.append(_band(curve, edges[start], edges[end], cell, is_relative))
+        start = end
+    return found
+
+
+def _edges(curve: Curve, low: float, high: float) -> list[float]:
+    """Round numbers, evenly spaced near zero and in equal ratios away from it."""
+    unit = curve.expanded(min(max(0.0, low), high)) or 1e-4 * (high - low)
+    grid = unit * np.sinh(np.linspace(math.asinh(low / unit), math.asinh(high / unit), _CELLS + 1))
+    rounded = {round(b, -math.floor(math.log10(b - a))) for a, b in pairwise(grid.tolist()) if b > a}
+    return [low, *sorted(edge + 0.0 for edge in rounded if low < edge < high), high]
+
+
+def _grown(cells: list[_Cell | None], start: int, tolerance_pct: float) -> tuple[int, _Cell]:
+    """The edge that a band from `start` reaches, and its bounds. It takes at least one cell, if it can take any."""
+    band, end = _Cell(1e-300, math.inf), start
+    for cell in cells[start:]:
+        if cell is None:
+            break
+        wider = _Cell(max(band.most, cell.most), min(band.least, cell.least))
+        if end > start and wider.most > (1 + tolerance_pct / 100) * wider.least:
+            break
+        band, end = wider, end + 1
+    return end, band
+
+
+def _band(curve: Curve, low: float, high: float, cell: _Cell, is_relative: bool) -> Band:
+    scale = 100 if is_relative else 1
+    figure = round_result(0, scale * cell.most, mode="up").expanded
+    return Band(
+        intercept_min=np.format_float_positional(low, trim="-"),
+        intercept_max=np.format_float_positional(high, trim="-"),
+        errorvalue=f"{figure}%" if is_relative else figure,
+        overstates_pct=max(0.0, 100 * (float(figure) / scale / cell.least - 1)) if cell.least else None,
+        extrapolated=curve.outside(low) or curve.outside(high),
+    )

@@ -1,0 +1,76 @@
+"""Every approach on the same results, side by side."""
+
+from dataclasses import dataclass
+
+from app.errors import InvalidInput, Problem
+from app.schema import Record
+from app.stats.evaluation.assess import assess
+from app.stats.evaluation.curve import Component, Prediction
+from app.stats.evaluation.recipe import APPROACHES, Approach, MethodFacts, Recipe
+from app.stats.evaluation.results import Assessment, Finding
+from app.stats.observations import Observations
+
+
+@dataclass(frozen=True, kw_only=True)
+class ApproachResult(Record):
+    approach: Approach
+    usable: bool
+    """False if the data do not allow it; `reason` then says why."""
+    reason: Problem | None = None
+    clause: str | None = None
+    typical: Prediction | None = None
+    """At the comparison's `level`."""
+    predictions: tuple[Prediction, ...] = ()
+    components: tuple[Component, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    serious_findings: int = 0
+    """A failed precondition is one."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Record):
+    unit: str | None
+    level: float | None
+    """The first level of `at`, or else the typical level of the first usable approach. None if none is usable."""
+    approaches: tuple[ApproachResult, ...]
+
+
+def compare(
+    observations: Observations,
+    recipe: Recipe | None = None,
+    method: MethodFacts | None = None,
+) -> Comparison:
+    """Follow the recipe under each approach, and state all of them at the same levels.
+
+    `budget` serves the approach `budget`. The others add it only if the recipe's own approach is not `budget`,
+    since a budget that stands alone already holds the method's precision.
+
+    >>> comparison = compare(Observations.of([98, 100, 102], kind="control"))
+    >>> [each.approach for each in comparison.approaches if each.usable]
+    ['auto', 'nordtest', 'iso20914']
+    """
+    recipe, method = recipe or Recipe(), method or MethodFacts()
+    level, levels = next(iter(recipe.at), None), recipe.at
+    results = []
+    for approach in APPROACHES:
+        try:
+            found = assess(observations, recipe.model_copy(update={"approach": approach}), method)
+            level = found.typical.level if level is None else level
+            levels = levels or [each.level for each in found.predictions]
+            results.append(_result(found, level, levels))
+        except InvalidInput as error:
+            results.append(ApproachResult(approach=approach, usable=False, reason=error.problems[0]))
+    return Comparison(unit=method.unit, level=level, approaches=tuple(results))
+
+
+def _result(found: Assessment, level: float, levels: list[float]) -> ApproachResult:
+    return ApproachResult(
+        approach=found.approach,
+        usable=True,
+        clause=found.clause,
+        typical=found.curve.predict(level),
+        predictions=tuple(found.curve.predict(each) for each in levels),
+        components=found.curve.components(level),
+        findings=found.findings,
+        serious_findings=sum(each.severity == "serious" for each in found.findings),
+    )
