@@ -200,6 +200,13 @@ def test_links_and_dots_do_not_lead_out_of_the_allowed_folders(api, add_source, 
     assert ok(api.get("/imports"))["items"] == []
 
 
+def test_a_file_that_cannot_be_opened_is_reported_and_blocks_no_other(source, drop, folder):
+    (folder / "loop.csv").symlink_to(folder / "loop.csv")
+    drop("good.csv", A)
+    run = source.run()
+    assert (run["errors"][0]["code"], run["rows_stored"]) == ("unreadable", 1)
+
+
 def test_a_folder_that_is_no_longer_allowed_is_not_read(source, drop, configure):
     drop("qc.csv", A)
     configure(source_folders=[])

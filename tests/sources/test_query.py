@@ -76,6 +76,14 @@ def test_a_changed_row_is_a_correction_and_a_touched_one_is_not(api, add_source,
     assert (run["rows_corrected"], run["rows_duplicate"], values(api)) == (1, 1, [5.5, 6])
 
 
+def test_a_row_may_change_and_change_back_within_one_watermark(api, add_source, lims):
+    source = add_source(origin(batch_rows=1))
+    lims.add((1, 5, 1), (2, 7, 1))
+    for value in 5, 6, 5:
+        lims.execute(f"UPDATE results SET value = '{value}' WHERE id = 1")
+        assert (source.run()["rows_duplicate"], values(api)) == (0, [value, 7])
+
+
 def test_the_watermark_stops_before_a_refused_batch(api, add_source, lims):
     source = add_source(origin(batch_rows=1))
     lims.add((1, 5, 1), (2, "six", 2), (3, 7, 3))

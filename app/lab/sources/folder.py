@@ -4,7 +4,7 @@ import json
 import logging
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -24,7 +24,7 @@ from app.store.transaction import AnyRow
 
 log = logging.getLogger(__name__)
 
-_USUAL = tuple(f"*.{ending}" for ending in "csv tsv txt xlsx xlsm xls ods json jsonl".split())  # noqa: SIM905
+_USUAL = ("*.csv", "*.tsv", "*.txt", "*.xlsx", "*.xlsm", "*.xls", "*.ods", "*.json", "*.jsonl")
 _TEMPORARY = (
     ".*",
     "~*",
@@ -154,15 +154,18 @@ def _files(run: ActiveRun, folder: Path, origin: FolderOrigin) -> Iterator[_File
         subfolders[:] = [name for name in subfolders if origin.subfolders and not _matches(name, _TEMPORARY)]
         for name in names:
             path = Path(parent, name)
-            if _matches(name, patterns) and not _matches(name, _TEMPORARY) and (status := _status(path)):
+            if _matches(name, patterns) and not _matches(name, _TEMPORARY) and (status := _status(path, unlisted)):
                 yield _File(printable(path.relative_to(folder).as_posix()), path, status.st_mtime, _stamp(status))
 
 
-def _status(path: Path) -> os.stat_result | None:
+def _status(path: Path, on_error: Callable[[OSError], None]) -> os.stat_result | None:
     """None for a pipe or device, a link to nothing, or a file that has just gone."""
     try:
         status = path.stat()
-    except OSError:
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        on_error(error)
         return None
     return status if stat.S_ISREG(status.st_mode) else None
 

@@ -13,7 +13,16 @@ from app.lab.records import Page, Paging, from_row
 from app.lab.sources.allowed import require_allowed
 from app.lab.sources.cron import next_time
 from app.lab.sources.definition import SourceRequest
-from app.lab.sources.records import FileState, Source, SourceFile, errors_of, origin_of, run_of, source_row
+from app.lab.sources.records import (
+    FileState,
+    Source,
+    SourceFile,
+    errors_of,
+    origin_of,
+    run_of,
+    source_row,
+    watermark_of,
+)
 from app.store import sources as store
 from app.store.tables.sources import source_files, source_runs, sources
 from app.store.transaction import AnyRow, Transaction
@@ -119,7 +128,7 @@ def _source(tx: Transaction, row: AnyRow) -> Source:
         origin=origin_of(row),
         options=ReadOptions.model_validate(row.options),
         next_run_at=min(filter(None, (row.next_run_at, row.retry_at)), default=None),
-        watermark=None if row.watermark is None else str(row.watermark),
+        watermark=row.watermark and str(watermark_of(row)),
         files_refused=tx.count(source_files, source_id=row.id, state="refused"),
         last_run=run_of(last[0]) if last else None,
     )

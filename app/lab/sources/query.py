@@ -13,7 +13,7 @@ from app.lab.sources.active import ActiveRun, refused_item
 from app.lab.sources.allowed import connection_url
 from app.lab.sources.definition import SqlOrigin
 from app.lab.sources.memory import digest
-from app.lab.sources.records import item_of
+from app.lab.sources.records import item_of, watermark_of
 from app.store.lims import LimsQuery, Watermark, lims_rows
 from app.store.tables.sources import sources
 from app.store.transaction import Transaction
@@ -33,7 +33,7 @@ def read_query(run: ActiveRun, origin: SqlOrigin, options: ReadOptions) -> None:
         name=origin.connection,
         query=origin.query,
         watermark_column=origin.watermark_column,
-        since=run.source.watermark,
+        since=watermark_of(run.source),
         timeout_seconds=origin.timeout_seconds,
         timezone=run.lab.settings.timezone,
     )
@@ -47,21 +47,22 @@ def _batches(
     rows: Iterable[tuple[Watermark, dict[str, Any]]], size: int, since: Watermark | None, read: Iterable[int]
 ) -> Iterator[_Batch]:
     """More rows may get the watermark's value after a run, so its ties are fetched again and told apart by digest."""
-    batch, current, ties = _Batch(), since, set(read)
+    batch, current, earlier, ties = _Batch(), since, set(read), set[int]()
     for watermark, row in rows:
-        if watermark != current:
-            current, ties = watermark, set()
         mark = digest(map(str, row.values()))
-        if mark in ties:
+        if watermark == current and mark in earlier:
+            ties.add(mark)
             continue
+        if len(batch.rows) == size:
+            yield replace(batch, ties=list(earlier | ties))
+            batch = _Batch()
+        if watermark != current:
+            current, earlier, ties = watermark, set(), set()
         ties.add(mark)
         batch.rows.append(row)
         batch.watermarks.append(watermark)
-        if len(batch.rows) == size:
-            yield replace(batch, ties=list(ties))
-            batch = _Batch()
     if batch.rows:
-        yield replace(batch, ties=list(ties))
+        yield replace(batch, ties=list(ties))  # without those that have changed since: they may change back
 
 
 def _take(run: ActiveRun, batch: _Batch, column: str, options: ReadOptions) -> bool:
@@ -92,7 +93,7 @@ def _read(run: ActiveRun, batch: _Batch, name: str, column: str, options: ReadOp
 
 
 def _advance(tx: Transaction, run: ActiveRun, batch: _Batch) -> None:
-    tx.update(sources, {"id": run.source.id}, watermark=batch.watermarks[-1], watermark_rows=batch.ties)
+    tx.update(sources, {"id": run.source.id}, watermark={"value": batch.watermarks[-1]}, watermark_rows=batch.ties)
 
 
 def _placed(problem: Problem, batch: _Batch, column: str) -> Problem:

@@ -12,6 +12,7 @@ from app.lab.importing.report import ImportReport
 from app.lab.records import found, from_json, from_row
 from app.lab.sources.definition import Origin
 from app.schema import Notice, Record
+from app.store.lims import Watermark
 from app.store.tables.sources import sources
 from app.store.transaction import AnyRow, Transaction
 
@@ -98,6 +99,11 @@ def source_row(tx: Transaction, source_id: int, *, lock: bool = False) -> AnyRow
 def origin_of(source: AnyRow) -> Origin:
     origin: Origin = from_json(Origin, source.origin)  # type: ignore[arg-type]
     return origin
+
+
+def watermark_of(source: AnyRow) -> Watermark | None:
+    """It is kept inside an object, because SQLite may round a bare number in a JSON column."""
+    return source.watermark["value"] if source.watermark else None
 
 
 def errors_of(row: AnyRow) -> list[Problem]:
