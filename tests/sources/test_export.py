@@ -59,6 +59,7 @@ def test_a_reply_that_is_not_a_whole_export_stores_nothing(api, source, site, co
     for page, code, retried in [
         ((302, {"Location": "/qc"}, ""), "bad_redirect", False),
         ((401, {}, HEADER + A), "bad_status", False),
+        ((200, {}, "<!DOCTYPE html><form>Sign in</form>"), "not_an_export", False),
         ((206, {}, HEADER + A), "bad_status", False),
         ((503, {}, ""), "bad_status", True),
         ((200, {"Content-Length": "900"}, HEADER + A), "unreachable", True),

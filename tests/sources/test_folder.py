@@ -173,6 +173,7 @@ def test_a_refused_file_that_is_taken_away_is_forgotten(source, drop):
 def test_a_file_without_results_is_no_failure(source, drop):
     drop("header.csv")
     drop("blank.csv", header="")
+    drop("pending.csv", "lead,QC,2026-03-02,")
     run = source.run()
     assert (run["state"], set(outcomes(run).values())) == ("done", {"empty"})
 

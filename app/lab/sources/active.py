@@ -4,18 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from app.errors import TopdownError
 from app.lab.context import Actor, Lab
 from app.lab.jobs import Running
 from app.lab.records import to_json
 from app.lab.sources.records import SourceItem
-from app.schema import Notice
 from app.store.sources import lock_source
 from app.store.tables.sources import source_items, source_runs
 from app.store.transaction import AnyRow, Transaction
 
 _COUNTS = ("rows_stored", "rows_corrected", "rows_duplicate")
-_NOTHING_TO_READ = {"no_results", "empty_file"}
 
 
 class RunStopped(Exception):
@@ -51,10 +48,3 @@ class ActiveRun:
     def note(self, tx: Transaction, item: SourceItem) -> None:
         tx.insert(source_items, run_id=self.id, item=to_json(item))
         tx.update(source_runs, {"id": self.id}, **{name: source_runs.c[name] + getattr(item, name) for name in _COUNTS})
-
-
-def refused_item(name: str, error: TopdownError) -> SourceItem:
-    """To hold no results is no fault in a source: a day may pass without QC."""
-    if error.code in _NOTHING_TO_READ:
-        return SourceItem(name=name, outcome="empty", warnings=[Notice(error.code, error.problems[0].message)])
-    return SourceItem(name=name, outcome="failed", errors=error.problems)

@@ -1,5 +1,6 @@
 """Downloads a server's export and imports what is new in it."""
 
+import re
 from functools import partial
 
 import httpx
@@ -20,6 +21,8 @@ _NAME = "export"
 _MAX_REDIRECTS = 5
 _PASSING = (408, 425, 429)
 _SHORTEST_TOKEN = 8
+_WEB_PAGE = re.compile(rb"\W{0,100}<(!doctype html|html)", re.IGNORECASE)
+_TABLE = re.compile(rb"<table", re.IGNORECASE)
 
 
 def read_export(run: ActiveRun, origin: HttpOrigin, options: ReadOptions) -> None:
@@ -29,6 +32,9 @@ def read_export(run: ActiveRun, origin: HttpOrigin, options: ReadOptions) -> Non
     if len(token) >= _SHORTEST_TOKEN and token.encode() in data:
         # Errors quote cells, and every viewer may fetch an import's file.
         raise InvalidInput("secret_in_reply", msg("The reply repeats the secret, so it was not kept."))
+    if _WEB_PAGE.match(data) and not _TABLE.search(data):
+        # It would pass for an export of a day without results.
+        raise InvalidInput("not_an_export", msg("The reply is a web page without a table. It may ask for a sign-in."))
     take_file(run, _NAME, data, options)
 
 

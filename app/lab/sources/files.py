@@ -1,6 +1,7 @@
 """Imports one version of a file, whether it comes from a folder or a URL."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,9 @@ from app.ingest.options import ReadOptions
 from app.ingest.reader import read_file
 from app.lab.importing.importer import _delivery, limits_of, store_delivery
 from app.lab.records import to_json
-from app.lab.sources.active import ActiveRun, refused_item
+from app.lab.sources.active import ActiveRun
 from app.lab.sources.memory import Comparison
-from app.lab.sources.records import FileState, SourceItem, item_of
+from app.lab.sources.records import FileState, SourceItem, failed_item, item_of
 from app.schema import Notice
 from app.store.imports import withdrawn_imports
 from app.store.tables.imports import imports
@@ -31,15 +32,16 @@ def take_file(run: ActiveRun, name: str, data: bytes, options: ReadOptions) -> N
     try:
         _import(run, name, data, sha256, options, known)
     except (InvalidInput, TooLarge) as error:
-        refuse_file(run, name, error)
+        if error.code == "no_results":
+            _pass_over(run, name, [Notice(error.code, error.problems[0].message)])
+        else:
+            refuse_file(run, name, error)
 
 
 def refuse_file(run: ActiveRun, name: str, error: TopdownError, state: FileState = "refused") -> None:
-    item = refused_item(name, error)
     with run.write() as tx:
-        errors = to_json(list(item.errors), list[Problem])
-        mark_file(tx, run, name, state if errors else "empty", errors=errors, reread=False)
-        run.note(tx, item)
+        mark_file(tx, run, name, state, errors=to_json(list(error.problems), list[Problem]), reread=False)
+        run.note(tx, failed_item(name, error.problems))
 
 
 def mark_file(tx: Transaction, run: ActiveRun, name: str, state: FileState, **values: Any) -> None:
@@ -52,6 +54,9 @@ def mark_file(tx: Transaction, run: ActiveRun, name: str, state: FileState, **va
 def _import(run: ActiveRun, name: str, data: bytes, sha256: str, options: ReadOptions, known: AnyRow | None) -> None:
     lab, reread = run.lab, bool(known and known.reread)
     table = read_file(data, filename=name, options=options, timezone=lab.settings.timezone, limits=limits_of(lab))
+    if not len(table.rows):
+        _pass_over(run, name, table.warnings)
+        return
     with lab.db.read() as tx:
         if not (known and known.results):
             known = tx.get(source_files, source_id=run.source.id, sha256=sha256)  # renamed or copied
@@ -71,6 +76,13 @@ def _import(run: ActiveRun, name: str, data: bytes, sha256: str, options: ReadOp
             item = item_of(name, store_delivery(tx, lab, run.actor, delivery))
         mark_file(tx, run, name, "read", sha256=sha256, results=comparison.memory(item.import_id), reread=False)
         run.note(tx, replace(item, rows_duplicate=item.rows_duplicate + len(table.rows) - len(rows)))
+
+
+def _pass_over(run: ActiveRun, name: str, warnings: Sequence[Notice]) -> None:
+    """To hold no results is no fault in a source's file: a day may pass without QC."""
+    with run.write() as tx:
+        mark_file(tx, run, name, "empty", reread=False)
+        run.note(tx, SourceItem(name=name, outcome="empty", warnings=warnings))
 
 
 def _seen(count: int) -> list[Notice]:

@@ -14,10 +14,11 @@ from app.i18n import msg
 from app.ingest.options import ReadOptions
 from app.lab.importing.importer import limits_of
 from app.lab.profiles import given_options
-from app.lab.sources.active import ActiveRun, RunStopped, refused_item
+from app.lab.sources.active import ActiveRun, RunStopped
 from app.lab.sources.allowed import printable, real_path
 from app.lab.sources.definition import FolderOrigin
 from app.lab.sources.files import mark_file, refuse_file, take_file
+from app.lab.sources.records import failed_item
 from app.store import sources as store
 from app.store.tables.sources import source_runs
 from app.store.transaction import AnyRow
@@ -147,7 +148,7 @@ def _files(run: ActiveRun, folder: Path, origin: FolderOrigin) -> Iterator[_File
             raise _unreadable(error)
         run.retry = True
         with run.write() as tx:
-            run.note(tx, refused_item(printable(Path(error.filename).relative_to(folder)), _unreadable(error)))
+            run.note(tx, failed_item(printable(Path(error.filename).relative_to(folder)), _unreadable(error).problems))
 
     patterns = (origin.pattern.lower(),) if origin.pattern else _USUAL
     for parent, subfolders, names in os.walk(folder, onerror=unlisted):  # it enters no link to a folder

@@ -9,11 +9,11 @@ from app.errors import InvalidInput, Problem, TooLarge
 from app.i18n import msg
 from app.ingest.options import ReadOptions
 from app.lab.importing.importer import Delivery, read_rows, store_delivery
-from app.lab.sources.active import ActiveRun, refused_item
+from app.lab.sources.active import ActiveRun
 from app.lab.sources.allowed import connection_url
 from app.lab.sources.definition import SqlOrigin
 from app.lab.sources.memory import digest
-from app.lab.sources.records import item_of, watermark_of
+from app.lab.sources.records import failed_item, item_of, watermark_of
 from app.store.lims import LimsQuery, Watermark, lims_rows
 from app.store.tables.sources import sources
 from app.store.transaction import Transaction
@@ -73,17 +73,19 @@ def _take(run: ActiveRun, batch: _Batch, column: str, options: ReadOptions) -> b
             run.note(tx, item_of(name, store_delivery(tx, run.lab, run.actor, delivery)))
             _advance(tx, run, batch)
     except (InvalidInput, TooLarge) as error:
-        item = refused_item(name, InvalidInput.of([_placed(problem, batch, column) for problem in error.problems]))
         with run.write() as tx:
-            run.note(tx, item)
-            if not item.errors:
-                _advance(tx, run, batch)
-        return not item.errors
+            run.note(tx, failed_item(name, [_placed(problem, batch, column) for problem in error.problems]))
+        return False
     return True
 
 
 def _read(run: ActiveRun, batch: _Batch, name: str, column: str, options: ReadOptions) -> Delivery:
     delivery = read_rows(run.lab, batch.rows, name, options)
+    roles = {reading.header: reading.role for sheet in delivery.report.reading.sheets for reading in sheet.columns}
+    if roles.get(column) == "attribute" and column not in (options.columns or {}):
+        # Kept as an attribute, it would make a correction of every row that the LIMS merely touches.
+        options = options.model_copy(update={"columns": {**(options.columns or {}), column: "ignore"}})
+        delivery = read_rows(run.lab, batch.rows, name, options)
     for rows in delivery.parts.values():
         if "external_id" not in rows.column_names or rows["external_id"].null_count:
             # Without it, a changed row would be a second result, and equal results in two batches would be one.

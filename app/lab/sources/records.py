@@ -114,10 +114,14 @@ def run_of(row: AnyRow) -> SourceRun:
     return from_row(SourceRun, row, errors=errors_of(row))
 
 
+def failed_item(name: str, problems: Sequence[Problem]) -> SourceItem:
+    return SourceItem(name=name, outcome="failed", errors=problems)
+
+
 def item_of(name: str, report: ImportReport) -> SourceItem:
     return SourceItem(
         name=name,
-        outcome="imported" if report.changed_anything else "unchanged",
+        outcome="imported" if report.changed_anything else "unchanged" if report.methods else "empty",
         import_id=report.id,
         rows_stored=report.rows_stored,
         rows_corrected=report.rows_corrected,
