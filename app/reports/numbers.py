@@ -3,6 +3,8 @@
 import math
 from datetime import datetime, tzinfo
 
+from app.i18n import msg
+
 MISSING = "–"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PLAIN_EXPONENTS = range(-6, 9)
@@ -80,6 +82,11 @@ def degrees(df: float | None) -> str:
 
 def with_unit(figures: str, unit: str | None) -> str:
     return f"{figures} {unit}" if unit and figures != MISSING else figures
+
+
+def heading(name: str, unit: str | None) -> str:
+    """Of a column or an axis."""
+    return msg("{name} ({unit})", name=name, unit=unit) if unit else name
 
 
 def day(when: datetime | None, zone: tzinfo | None = None) -> str:

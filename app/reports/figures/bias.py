@@ -6,10 +6,10 @@ from datetime import tzinfo
 from app.i18n import Language, msg, translate
 from app.reports.figures import shapes
 from app.reports.figures.axes import Axis, linear
-from app.reports.figures.labels import axis_title, shorten
+from app.reports.figures.labels import shorten
 from app.reports.figures.plot import Marker, Pen, Plot
 from app.reports.figures.shapes import Figure, Symbol
-from app.reports.numbers import day, signed, with_unit
+from app.reports.numbers import heading, day, signed, with_unit
 from app.stats.evaluation.results import Assessment, BiasItem, BiasSource
 
 SOURCE_NAMES: dict[BiasSource, str] = {
@@ -41,7 +41,7 @@ def bias_figure(
     room = (width - 60) / len(items) - 10
     ticks = tuple((place, _name(each, zone, room, len(items))) for place, each in enumerate(items))
     x, y = Axis(-0.5, len(items) - 0.5, ticks), linear([-furthest, furthest])
-    plot = Plot(x, y, axis_title(msg("Bias"), unit, language), language, width=width, height=height)
+    plot = Plot(x, y, heading(msg("Bias"), unit), language, width=width, height=height)
     plot.grid()
     plot.rule(0, Pen(None, shapes.INK))
     for place, (each, bias, reach) in enumerate(zip(items, biases, reaches, strict=True)):

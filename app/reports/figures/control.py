@@ -7,10 +7,10 @@ from datetime import datetime
 from app.i18n import Language, msg, translate
 from app.reports.figures import shapes
 from app.reports.figures.axes import Axis, linear
-from app.reports.figures.labels import axis_title, shorten, spaced
+from app.reports.figures.labels import shorten, spaced
 from app.reports.figures.plot import LINE_HEIGHT, Marker, Pen, Plot
 from app.reports.figures.shapes import Figure, Text
-from app.reports.numbers import day, moment, plain, with_unit
+from app.reports.numbers import heading, day, moment, plain, with_unit
 from app.stats.control_rules import Severity
 
 _CENTER = Pen(msg("Centre line"), shapes.MUTED)
@@ -70,7 +70,7 @@ def control_figure(
     """Results in their order, with the limits of each stretch. `height` is that of the plotting area."""
     lots = lots if len(lots) <= _MOST_NEW_LOTS else ()
     x, y = _sequence(points, limits, width), _range(points, limits)
-    y_title = axis_title(msg("Result"), unit, language)
+    y_title = heading(msg("Result"), unit)
     plot = Plot(x, y, y_title, language, width=width, height=height, headroom=LINE_HEIGHT / 2 * bool(lots))
     plot.grid()
     for each in limits:

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 
 from app.i18n import Language, msg, translate
-from app.reports.figures.shapes import TEXT_SIZE, Text
+from app.reports.figures.shapes import ANCHORS, TEXT_SIZE, Text
 
 
 def text_width(text: str) -> float:
@@ -55,11 +55,7 @@ def spaced(labels: Iterable[Text], width: float, gap: float = 8) -> Iterator[Tex
     edge = 0.0
     for label in labels:
         size = text_width(label.text)
-        left = label.x - size * {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
+        left = label.x - size * ANCHORS[label.anchor]
         if left >= edge and left + size <= width:
             edge = left + size + gap
             yield label
-
-
-def axis_title(name: str, unit: str | None, language: Language) -> str:
-    return translate(msg("{name} ({unit})", name=name, unit=unit) if unit else name, language)

@@ -6,10 +6,9 @@ from app.errors import InvalidInput
 from app.i18n import Language, msg
 from app.reports.figures import shapes
 from app.reports.figures.axes import Axis, for_levels, linear
-from app.reports.figures.labels import axis_title
 from app.reports.figures.plot import Fill, Marker, Pen, Plot
 from app.reports.figures.shapes import Figure
-from app.reports.numbers import beside, number, with_unit
+from app.reports.numbers import heading, beside, number, with_unit
 from app.stats._distributions import sd_interval
 from app.stats.evaluation.curve import Curve
 from app.stats.evaluation.recipe import MethodFacts
@@ -39,7 +38,7 @@ def precision_figure(
     fitted = [(level, model.predict(level)) for level in x.samples()] if model else []
     heights = [*(each.s for each in levels), *(end for _, *ends in bars for end in ends), *(s for _, s in fitted)]
     y = _spread_axis(heights, x)
-    plot = Plot(x, y, axis_title(msg("Standard deviation"), unit, language), language, width=width, height=height)
+    plot = Plot(x, y, heading(msg("Standard deviation"), unit), language, width=width, height=height)
     plot.grid()
     if fitted:
         plot.line(fitted, _FITTED)
@@ -50,7 +49,7 @@ def precision_figure(
         figures = f"{with_unit(beside(each.mean, each.s), unit)} · s = {number(each.s, 3)} · n = {each.n}"
         plot.mark(each.mean, each.s, marker, f"{each.material} · {figures}" if each.material else figures)
     description = msg("The standard deviation of a reported value at each level. Bars are 95 % intervals.")
-    return plot.figure(msg("Precision against level"), description, axis_title(msg("Level"), unit, language))
+    return plot.figure(msg("Precision against level"), description, heading(msg("Level"), unit))
 
 
 def uncertainty_figure(
@@ -63,7 +62,7 @@ def uncertainty_figure(
     expanded = [(level, value) for level in x.samples() if (value := _expanded(curve, level)) is not None]
     targets = [(level, target) for level in x.samples() if (target := _target(method, level))]
     y = _spread_axis([value for _, value in (*expanded, *targets)], x)
-    plot = Plot(x, y, axis_title("U", unit, language), language, width=width, height=height)
+    plot = Plot(x, y, heading("U", unit), language, width=width, height=height)
     if curve.low is not None and curve.low > x.low:
         plot.area((x.low, y.low), (curve.low, y.high), _EXTRAPOLATED)
     if curve.high is not None and curve.high < x.high:
@@ -76,7 +75,7 @@ def uncertainty_figure(
         title = with_unit(f"{beside(each.level, each.expanded)} ± {number(each.expanded, 3)}", unit)
         plot.mark(each.level, each.expanded, _STATED, title)
     description = msg("The expanded uncertainty of a result. Shaded regions lie outside the evidence.")
-    return plot.figure(msg("U against the result"), description, axis_title(msg("Result"), unit, language))
+    return plot.figure(msg("U against the result"), description, heading(msg("Result"), unit))
 
 
 def _level_axis(levels: Sequence[float], curve: Curve, width: float) -> Axis:

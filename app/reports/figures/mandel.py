@@ -61,7 +61,7 @@ def mandel_figure(
             _indicate(plot, None if shared else indicators, left, left + step, sides)
     _indicate(plot, lines[0] if shared else None, x.low, x.high, sides)
     plot.rule(0, Pen(None, shapes.INK))
-    return plot.figure(*_words(statistic), translate(msg("Laboratory"), language))
+    return plot.figure(*_words(statistic), msg("Laboratory"))
 
 
 def _indicate(plot: Plot, indicators: Indicators | None, left: float, right: float, sides: Sequence[int]) -> None:

@@ -64,7 +64,7 @@ class Plot:
         self.left = 10 + max([30, *(text_width(label) for _, label in y.ticks)])
         self.right, self.top = width - 12, 24 + headroom
         self.bottom = self.top + height
-        self.shapes: list[Shape] = [Text(0, 8, shorten(y_title, width))]
+        self.shapes: list[Shape] = [Text(0, 8, shorten(translate(y_title, language), width))]
         self._styles: dict[Style, None] = {}
 
     def at(self, x: float, y: float) -> Point:
@@ -105,7 +105,7 @@ class Plot:
         bottom = self.bottom + 24
         if x_title:
             drawn.append(
-                Text((self.left + self.right) / 2, bottom + 6, shorten(x_title, self.right - self.left), "middle")
+                Text((self.left + self.right) / 2, bottom + 6, shorten(translate(x_title, self.language), self.right - self.left), "middle")
             )
             bottom += LINE_HEIGHT
         keys, bottom = legend(list(self._styles), self.language, self.left, bottom, self.width)

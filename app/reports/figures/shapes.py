@@ -23,6 +23,8 @@ DOTTED = (1.5, 2.5)
 
 Point = tuple[float, float]
 Anchor = Literal["start", "middle", "end"]
+ANCHORS: dict[Anchor, float] = {"start": 0, "middle": 0.5, "end": 1}
+"""The part of a text's width that lies left of its x."""
 Symbol = Literal["dot", "ring", "square", "triangle", "cross"]
 
 
