@@ -8,9 +8,9 @@ def figure(value: float | None, digits: int = 4) -> Quantity:
     return Quantity(value, numbers.number(value, digits))
 
 
-def given(value: float | None) -> Quantity:
-    """A count, or a figure that someone stated."""
-    return Quantity(value, numbers.plain(value))
+def given(value: float | None, digits: int = 12) -> Quantity:
+    """Without trailing zeros, as for a count or a figure that someone stated."""
+    return Quantity(value, numbers.plain(value, digits))
 
 
 def level(value: float | None, spread: float | None) -> Quantity:

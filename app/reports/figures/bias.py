@@ -9,14 +9,10 @@ from app.reports.figures.axes import Axis, linear
 from app.reports.figures.labels import shorten
 from app.reports.figures.plot import Marker, Pen, Plot
 from app.reports.figures.shapes import Figure, Symbol
-from app.reports.numbers import heading, day, signed, with_unit
+from app.reports.names import KIND_NAMES
+from app.reports.numbers import day, heading, signed, with_unit
 from app.stats.evaluation.results import Assessment, BiasItem, BiasSource
 
-SOURCE_NAMES: dict[BiasSource, str] = {
-    "crm": msg("Reference material"),
-    "pt": msg("PT round"),
-    "recovery": msg("Recovery"),
-}
 _SYMBOLS: dict[BiasSource, Symbol] = {"crm": "square", "pt": "dot", "recovery": "triangle"}
 _MOST_NAMED = 8
 
@@ -47,7 +43,7 @@ def bias_figure(
     for place, (each, bias, reach) in enumerate(zip(items, biases, reaches, strict=True)):
         if reach:
             plot.error_bar(place, bias - reach, bias + reach)
-        parts = [each.material or translate(SOURCE_NAMES[each.source], language), with_unit(signed(bias), unit)]
+        parts = [each.material or translate(KIND_NAMES[each.source], language), with_unit(signed(bias), unit)]
         parts += [day(each.measured_at, zone)] if each.measured_at else []
         parts += [] if each.zeta is None else [f"ζ = {signed(each.zeta, 2)}"]
         plot.mark(place, bias, _marker(each), " · ".join(parts))
@@ -62,7 +58,7 @@ def _name(item: BiasItem, zone: tzinfo | None, room: float, count: int) -> str:
 
 
 def _marker(item: BiasItem) -> Marker:
-    name = SOURCE_NAMES[item.source]
+    name = KIND_NAMES[item.source]
     if item.used:
         return Marker(name, _SYMBOLS[item.source])
     return Marker(msg("{source} (cross-check)", source=name), _SYMBOLS[item.source], shapes.FAINT)

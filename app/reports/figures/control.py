@@ -10,7 +10,7 @@ from app.reports.figures.axes import Axis, linear
 from app.reports.figures.labels import shorten, spaced
 from app.reports.figures.plot import LINE_HEIGHT, Marker, Pen, Plot
 from app.reports.figures.shapes import Figure, Text
-from app.reports.numbers import heading, day, moment, plain, with_unit
+from app.reports.numbers import day, heading, moment, plain, with_unit
 from app.stats.control_rules import Severity
 
 _CENTER = Pen(msg("Centre line"), shapes.MUTED)
@@ -115,7 +115,7 @@ def _range(points: Sequence[ControlPoint], limits: Sequence[ControlLimits]) -> A
 
 def _mark_lots(plot: Plot, lots: Sequence[NewLot]) -> None:
     names = []
-    for lot in lots:
+    for lot in sorted(lots, key=lambda lot: lot.point):
         plot.line(((lot.point - 0.5, plot.y.low), (lot.point - 0.5, plot.y.high)), _NEW_LOT)
         x, top = plot.at(lot.point - 0.5, plot.y.high)
         name = shorten(translate(lot.name, plot.language), min(130, 2 * (plot.width - x)))

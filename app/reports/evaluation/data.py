@@ -1,0 +1,120 @@
+"""The sections on the results themselves."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from app.i18n import Language, msg
+from app.reports import cells
+from app.reports.document import Cell, Facts, Paragraph, Section, Table
+from app.reports.evaluation.dossier import Dossier
+from app.reports.names import FIELD_NAMES, KIND_NAMES, listed
+from app.reports.numbers import day, heading
+from app.stats.observations import KINDS, NUMBERS, Observations
+
+SHEET = msg("Evidence")
+_MOST_MATERIALS = 12
+_MOST_EXCLUSIONS = 200
+_MOST_LISTED = 100
+_WIDEST_LISTING = 10
+
+
+def overview(dossier: Dossier, language: Language) -> Section:
+    observations, (since, to) = dossier.observations, dossier.chosen_period
+    narrowed = [f"{name} = {', '.join(labels)}" for name, labels in dossier.selection.items()]
+    facts: list[tuple[str, Cell]] = [
+        (msg("Results used"), str(len(observations))),
+        (msg("Period of the results"), _period(observations, dossier.zone)),
+        (msg("Period chosen"), msg("{low} to {high}", low=since or "…", high=to or "…") if since or to else None),
+        (msg("Selection"), listed(narrowed, language) or None),
+        (msg("Results excluded"), str(len(dossier.excluded))),
+    ]
+    notes = [each.message for each in dossier.left_out if each.code != "excluded_results"]
+    if len(observations) and not _is_printable(observations):
+        notes.append(msg("The workbook of this report lists every result."))
+    blocks = [Facts(facts), _materials(dossier), _exclusions(dossier), *(Paragraph(note, "note") for note in notes)]
+    return Section(msg("Data and period"), blocks, SHEET)
+
+
+def _period(observations: Observations, zone: ZoneInfo) -> str | None:
+    times = observations.numbers("time")
+    if np.isnan(times).all():
+        return None
+    first, last = (day(datetime.fromtimestamp(end, zone)) for end in (np.nanmin(times), np.nanmax(times)))
+    return first if first == last else msg("{low} to {high}", low=first, high=last)
+
+
+def _materials(dossier: Dossier) -> Table | None:
+    """One row for each material of a kind, or one for the kind where its materials are samples or rounds."""
+    rows: list[list[Cell]] = []
+    for kind in KINDS:
+        own = dossier.observations.of_kind(kind)
+        count = int(own.codes("material").max(initial=-1)) + 1
+        if count > (_MOST_MATERIALS if kind in ("control", "crm", "interlab") else 1):
+            parts = [(msg("{n} materials", n=count), own)]
+        else:
+            parts = [(part.labels("material")[0], part) for part in own.split("material")]
+        for name, part in parts:
+            ends = cells.given(float(part.values.min())), cells.given(float(part.values.max()))
+            rows.append([KIND_NAMES[kind], name, cells.given(len(part)), *ends, _period(part, dossier.zone)])
+    ends_named = heading(msg("Lowest"), dossier.unit), heading(msg("Highest"), dossier.unit)
+    return Table([msg("Kind"), msg("Material"), "n", *ends_named, msg("Period")], rows) if rows else None
+
+
+def _exclusions(dossier: Dossier) -> Table | None:
+    rows = [
+        (
+            each.observation_id,
+            day(each.measured_at),
+            each.material,
+            cells.given(each.value),
+            each.reason,
+            each.excluded_by,
+        )
+        for each in dossier.excluded
+    ]
+    names = [
+        "ID",
+        msg("Date"),
+        msg("Material"),
+        heading(msg("Result"), dossier.unit),
+        msg("Reason"),
+        msg("Excluded by"),
+    ]
+    return Table(names, rows, msg("Excluded results"), most_printed=_MOST_EXCLUSIONS) if rows else None
+
+
+def listing(dossier: Dossier) -> Section | None:
+    """Every result used. Print has it only where it is short."""
+    observations = dossier.observations
+    if not len(observations):
+        return None
+    fields = _fields(observations)
+    names = [FIELD_NAMES.get(name, name) for name in fields]
+    names[fields.index("value")] = heading(msg("Result"), dossier.unit)
+    columns = [observations.columns["id"].tolist(), *(_column(observations, name) for name in fields)]
+    table = Table(["ID", *names], list(zip(*columns, strict=True)))
+    return Section(msg("Results used"), [table], msg("Raw data"), printed=_is_printable(observations))
+
+
+def _fields(observations: Observations) -> list[str]:
+    further = [name for name in observations.columns if name not in FIELD_NAMES and name != "id"]
+    return [name for name in (*FIELD_NAMES, *further) if observations.has(name)]
+
+
+def _is_printable(observations: Observations) -> bool:
+    return len(observations) <= _MOST_LISTED and len(_fields(observations)) < _WIDEST_LISTING
+
+
+def _column(observations: Observations, name: str) -> Sequence[Cell]:
+    column = observations.columns[name]
+    if name == "kind":
+        return [KIND_NAMES[kind] for kind in column]
+    known: list[Cell] = np.where(pd.isna(column), np.array(None), column).tolist()
+    if name == "time":
+        zone = ZoneInfo(observations.timezone)
+        return [datetime.fromtimestamp(time, zone) if isinstance(time, float) else None for time in known]
+    return known if name in NUMBERS else [None if label is None else str(label) for label in known]

@@ -1,0 +1,143 @@
+"""The sections around the evidence: the statement, the measurand, the findings and the approval."""
+
+from collections.abc import Iterator
+
+from app.i18n import Language, msg
+from app.reports import cells
+from app.reports.document import Block, Cell, Facts, Paragraph, Section, Table
+from app.reports.evaluation.dossier import Dossier
+from app.reports.names import APPROACH_NAMES, KIND_NAMES, listed, target
+from app.reports.numbers import beside, degrees, heading, moment, plain, signed, with_unit
+from app.stats.evaluation.recipe import MethodFacts
+from app.stats.evaluation.results import Assessment
+
+SHEET = msg("Report")
+_SEVERITIES = {"serious": msg("Serious"), "warning": msg("Warning"), "info": msg("Note")}
+_STATUSES = {"draft": msg("Draft"), "approved": msg("Approved"), "superseded": msg("Superseded")}
+_MOST_PREDICTIONS = 40
+
+
+def statement(dossier: Dossier) -> Section:
+    assessment, unit = dossier.assessment, dossier.unit
+    serious = sum(finding.severity == "serious" for finding in assessment.findings)
+    alert = msg("Serious findings: {n}. Read the findings before relying on U.", n=serious)
+    blocks: list[Block | None] = [
+        Paragraph(dossier.statements[assessment.typical.level], "statement"),
+        Paragraph(_coverage(assessment)),
+        *_conditions(dossier),
+        Paragraph(alert, "alert") if serious else None,
+        _predictions(dossier),
+    ]
+    low, high = assessment.curve.low, assessment.curve.high
+    if low is not None and high is not None and low <= high:
+        span = _between(beside(low, assessment.typical.u, 2), beside(high, assessment.typical.u, 2), unit)
+        blocks.append(Paragraph(msg("The evidence covers {span}. Outside that, U is extrapolated.", span=span), "note"))
+    return Section(msg("Statement of uncertainty"), blocks, SHEET)
+
+
+def _coverage(assessment: Assessment) -> str:
+    """A probability is claimed only for a k that was chosen to give it."""
+    typical, k = assessment.typical, plain(assessment.typical.k, 3)
+    start = msg("The expanded uncertainty U is the combined standard uncertainty u times the coverage factor k.")
+    if typical.k == 2:
+        rest = msg("For a normal distribution, k = 2 gives a coverage probability of about 95 %.")
+    elif assessment.curve.k is None:
+        rest = msg(
+            "For a t distribution with {df} effective degrees of freedom, k = {k} gives a coverage probability of "
+            "about {probability} %.",
+            df=degrees(typical.df),
+            k=k,
+            probability=plain(100 * (assessment.curve.coverage or 0.95), 6),
+        )
+    else:
+        rest = msg("The laboratory chose k = {k}.", k=k)
+    return msg("{first} {second}", first=start, second=rest)
+
+
+def _conditions(dossier: Dossier) -> Iterator[Paragraph]:
+    assessment = dossier.assessment
+    if assessment.replicates > 1:
+        yield Paragraph(msg("U holds for the mean of {n} results from one run.", n=assessment.replicates))
+    if assessment.correction:
+        term, level = assessment.correction, assessment.typical.level
+        bias = with_unit(signed(term.factor * term.shape.at(assessment.curve.size(level))), dossier.unit)
+        yield Paragraph(msg("U holds only for results corrected for the bias, which is {bias} here.", bias=bias))
+
+
+def _predictions(dossier: Dossier) -> Table:
+    unit, predictions = dossier.unit, dossier.assessment.predictions
+    rows = [
+        [
+            cells.level(each.level, each.u),
+            cells.figure(each.u, 3),
+            cells.degrees(each.df),
+            cells.factor(each.k),
+            cells.figure(each.expanded, 3),
+            cells.figure(each.expanded_pct, 3),
+            msg("{text} (extrapolated)", text=stated) if each.extrapolated else stated,
+        ]
+        for each in predictions
+        for stated in [dossier.statements[each.level]]
+    ]
+    names = [heading(msg("Result"), unit), heading("u", unit), "ν", "k", heading("U", unit), "U (%)", msg("Stated as")]
+    return Table(names, rows, most_printed=_MOST_PREDICTIONS)
+
+
+def measurand(dossier: Dossier, language: Language) -> Section:
+    assessment, method = dossier.assessment, dossier.method
+    rows: list[tuple[str, Cell]] = [
+        (msg("Method"), dossier.key),
+        (msg("Measurand"), dossier.name),
+        (msg("Matrix"), dossier.matrix),
+        (msg("Unit"), dossier.unit),
+        (msg("Scale"), msg("Interval: nothing is relative") if method.scale == "interval" else None),
+        (msg("Working range"), _working_range(method)),
+        (msg("Target U"), target(method)),
+        (msg("Approach"), APPROACH_NAMES[assessment.approach]),
+        (msg("Standard and clause"), assessment.clause),
+        (msg("Results averaged"), str(assessment.replicates)),
+        (msg("Evidence on bias"), KIND_NAMES[assessment.bias_from] if assessment.bias_from else msg("None used")),
+        (msg("Options of the recipe"), listed(list(_options(dossier)), language) or None),
+    ]
+    return Section(msg("Measurand and approach"), [Facts(rows)], SHEET)
+
+
+def _working_range(method: MethodFacts) -> str | None:
+    low, high = (None if end is None else plain(end) for end in (method.range_low, method.range_high))
+    if low and high:
+        return _between(low, high, method.unit)
+    return with_unit(f"≥ {low}" if low else f"≤ {high}", method.unit) if low or high else None
+
+
+def _between(low: str, high: str, unit: str | None) -> str:
+    return msg("{low} to {high}", low=low, high=with_unit(high, unit))
+
+
+def _options(dossier: Dossier) -> Iterator[str]:
+    """By their names in the API. Those that the report shows elsewhere are left out."""
+    shown = {"approach", "replicates", "at", "extra", "select", "budget"}
+    for name, value in dossier.recipe.model_dump(exclude_defaults=True, exclude=shown).items():
+        yield f"{name} = {plain(value) if isinstance(value, float) else str(value).lower()}"
+
+
+def findings(dossier: Dossier) -> Section:
+    assessment = dossier.assessment
+    rows: list[list[Cell]] = [[_SEVERITIES[each.severity], each.message, each.action] for each in assessment.findings]
+    told = {each.code for each in (*assessment.findings, *dossier.left_out)}
+    rows += [[_SEVERITIES["warning"], each.message, None] for each in assessment.warnings if each.code not in told]
+    table = Table([msg("Severity"), msg("Finding"), msg("What to do")], rows)
+    return Section(msg("Findings"), [table if rows else Paragraph(msg("The evaluation has no findings."))], SHEET)
+
+
+def approval(dossier: Dossier) -> Section:
+    signing, zone = dossier.signing, dossier.zone
+    rows: list[tuple[str, Cell]] = [
+        (msg("Status"), _STATUSES[signing.status]),
+        (msg("Evaluated by"), f"{signing.created_by}, {moment(signing.created_at, zone)}"),
+        (msg("Approved by"), signing.approved_by and f"{signing.approved_by}, {moment(signing.approved_at, zone)}"),
+        (msg("Comment"), signing.comment),
+        (msg("Superseded at"), signing.superseded_at and moment(signing.superseded_at, zone)),
+        (msg("Time zone"), zone.key),
+        (msg("Software"), f"Topdown {dossier.software_version}"),
+    ]
+    return Section(msg("Approval"), [Facts(rows)], SHEET)

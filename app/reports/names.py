@@ -1,0 +1,58 @@
+"""Words for what records hold as codes and figures."""
+
+from app.i18n import Language, msg, translate
+from app.reports.numbers import plain, with_unit
+from app.stats.evaluation.recipe import MethodFacts
+
+APPROACH_NAMES: dict[str, str] = {
+    "auto": msg("All evidence (auto)"),
+    "nordtest": "Nordtest TR 537",
+    "iso11352": "ISO 11352",
+    "iso21748": "ISO 21748",
+    "iso20914": "ISO/TS 20914",
+    "control_chart": msg("Control chart"),
+    "pt_reproducibility": msg("Reproducibility of PT rounds"),
+    "budget": msg("Bottom-up budget"),
+}
+KIND_NAMES = {
+    "control": msg("Control sample"),
+    "replicate": msg("Routine samples"),
+    "crm": msg("Reference material"),
+    "recovery": msg("Recovery"),
+    "pt": msg("PT round"),
+    "interlab": msg("Interlaboratory study"),
+}
+FIELD_NAMES = {
+    "time": msg("Measured at"),
+    "kind": msg("Kind"),
+    "material": msg("Material"),
+    "value": msg("Result"),
+    "lot": msg("Lot"),
+    "reagent_lot": msg("Reagent lot"),
+    "run": msg("Run"),
+    "replicate": msg("Replicate"),
+    "operator": msg("Operator"),
+    "instrument": msg("Instrument"),
+    "lab": msg("Laboratory"),
+    "matrix": msg("Matrix"),
+    "reference": msg("Reference value"),
+    "u_reference": msg("u of the reference"),
+    "s_reference_pct": msg("s of the round (%)"),
+    "labs": msg("Laboratories"),
+    "robust": msg("Robust assigned value"),
+    "sigma_pt": "σpt",
+    "unspiked": msg("Unspiked result"),
+}
+"""In the order of a table's columns."""
+
+
+def listed(parts: list[str], language: Language) -> str:
+    return ("；" if language == "zh" else "; ").join(translate(part, language) for part in parts)
+
+
+def target(method: MethodFacts) -> str | None:
+    absolute = method.target_expanded and with_unit(plain(method.target_expanded), method.unit)
+    relative = method.target_expanded_pct and f"{plain(method.target_expanded_pct)} %"
+    if absolute and relative:
+        return msg("the larger of {absolute} and {relative}", absolute=absolute, relative=relative)
+    return absolute or relative or None
