@@ -15,6 +15,7 @@ _DISTRIBUTIONS = {
     "triangular": msg("triangular"),
     "trapezoidal": msg("trapezoidal"),
     "arcsine": msg("U-shaped"),
+    "two_point": msg("two-point"),
 }
 
 
