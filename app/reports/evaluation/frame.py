@@ -7,7 +7,7 @@ from app.reports import cells
 from app.reports.document import Block, Cell, Facts, Paragraph, Section, Table
 from app.reports.evaluation.dossier import Dossier
 from app.reports.names import APPROACH_NAMES, KIND_NAMES, listed, target
-from app.reports.numbers import beside, degrees, heading, moment, plain, signed, with_unit
+from app.reports.numbers import beside, degrees, heading, moment, percent, plain, signed, with_unit
 from app.stats.evaluation.recipe import MethodFacts
 from app.stats.evaluation.results import Assessment
 
@@ -56,6 +56,8 @@ def _coverage(assessment: Assessment) -> str:
 
 def _conditions(dossier: Dossier) -> Iterator[Paragraph]:
     assessment = dossier.assessment
+    if (relative := assessment.typical.expanded_pct) is not None:
+        yield Paragraph(msg("At this typical level, U is {share} of the result.", share=percent(relative, 2)))
     if assessment.replicates > 1:
         yield Paragraph(msg("U holds for the mean of {n} results from one run.", n=assessment.replicates))
     if assessment.correction:

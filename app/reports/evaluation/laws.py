@@ -51,7 +51,7 @@ def term_law(term: Term, floor: float) -> str:
         law = msg("straight lines through {points}", points=points)
     elif shape.held_below > floor and shape.model.model != "constant":
         law = msg("{law}; constant below {size}", law=law, size=plain(shape.held_below, 5))
-    if shape.relative_above is not None:
+    if shape.relative_above is not None and (shape.through or shape.model.model != "proportional"):
         law = msg("{law}; proportional above {size}", law=law, size=plain(shape.relative_above, 5))
     return law
 

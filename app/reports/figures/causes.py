@@ -1,6 +1,5 @@
 """The cause-and-effect diagram of Eurachem/CITAC CG 4, appendix D."""
 
-import math
 from collections.abc import Sequence
 
 from app.i18n import Language, msg, translate
@@ -28,13 +27,13 @@ def causes_figure(
     families = {name: [each for each in components if each.family == family] for family, name in FAMILY_NAMES.items()}
     bones = [(translate(name, language), own) for name, own in families.items() if own]
     above, below = (max((_reach(len(own)) + 22 for _, own in bones[side::2]), default=32) for side in (0, 1))
-    room = (width - _HEAD - 24) / max(math.ceil(len(bones) / 2), 1)
+    pitch = (width - _HEAD - 24) / (max(len(bones), 1) + 1)
     drawn = _spine(translate(effect, language), width, above)
     for place, (name, own) in enumerate(bones):
-        root = room * (place // 2 + 1) - (0 if len(bones) > 2 else room / 5)
+        root = pitch * (place + 2)
         title = f"{name} · {share(sum(each.share_pct for each in own))}"
         twigs = largest_shares(own, _MOST_TWIGS, language)
-        drawn += _bone(title, twigs, (root, above), 1 if place % 2 else -1, min(room, root) - _LEAN - 8)
+        drawn += _bone(title, twigs, (root, above), 1 if place % 2 else -1, 2 * pitch - _LEAN - 8)
     title = msg("Cause-and-effect diagram")
     description = msg("The sources of uncertainty that were quantified, with their shares of the variance.")
     return Figure(translate(title, language), translate(description, language), width, above + below, drawn)

@@ -16,7 +16,7 @@ from app.stats.control_rules import Severity
 _CENTER = Pen(msg("Centre line"), shapes.MUTED)
 _WARNING = Pen(msg("Warning limits (2 s)"), shapes.CAUTION, 1, shapes.DASHED)
 _ACTION = Pen(msg("Action limits (3 s)"), shapes.ALARM, 1.3)
-_NEW_LOT = Pen(msg("New lot"), shapes.INK, 1, shapes.DOTTED)
+_NEW_LOT = Pen(msg("New lot"), shapes.MUTED, 1, shapes.DOTTED)
 _TRACE = Pen(None, shapes.TINT, 0.9)
 _SIGNALS = {
     "warn": Marker(msg("Warning signal"), "triangle", shapes.CAUTION, 3.4),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise, zip_longest
 
 from app.i18n import msg
 from app.reports.document import Block, Cell, Document, Facts, Formula, Paragraph, Table
@@ -22,7 +23,9 @@ _BOXED = {
     "statement": (Style(14.5, bold=True), shapes.WASH, shapes.ACCENT),
     "alert": (Style(9.5, bold=True), "#fbf1f0", shapes.ALARM),
 }
-_GAP = Strip(7)
+_GAP = 7
+_INSET = 9
+"""Keeps a column of text clear of the figures on its left."""
 _SHORT_TABLE = 8
 """A table of up to this many rows is never split."""
 
@@ -39,9 +42,11 @@ class Layout:
             if heading:
                 first, *rest = self._lines(heading, _HEADING, keep=True)
                 yield from (Strip(8, keep=True), replace(first, bookmark=heading), *rest, Strip(4, keep=True))
-            for block in section:
-                yield from self._block(block)
-                yield _GAP
+            blocks = list(section)
+            for block, following in zip_longest(blocks, blocks[1:]):
+                *strips, last = self._block(block)
+                keep = _belong_together(block, following)
+                yield from (*strips, replace(last, keep=keep), Strip(_GAP, keep=keep))
 
     def page_head(self) -> Strip:
         marks: list[Mark] = []
@@ -67,9 +72,9 @@ class Layout:
             return self._facts(block)
         return self._table(block) if isinstance(block, Table) else self._figure(block)
 
-    def _content(self, cell: Cell, style: Style) -> Content:
+    def _content(self, cell: Cell, style: Style, inset: float = 0) -> Content:
         spans = cell.spans() if isinstance(cell, Formula) else [(self.document.say(cell), False)]
-        return Content(words(spans, style), style)
+        return Content(words(spans, style), style, inset)
 
     def _lines(self, text: str, style: Style, *, keep: bool = False, indent: float = 0) -> Iterator[Strip]:
         lines = wrap(self._content(text, style).words, self.width - 2 * indent, style)
@@ -95,11 +100,12 @@ class Layout:
     def _table(self, table: Table) -> Iterator[Strip]:
         count, right = len(table.printed), table.numeric
         last_plain = count - table.totals
-        names = [self._content(name, _STRONG_CELL) for name in table.headings]
-        rows = [
-            [self._content(cell, _CELL if place <= last_plain else _STRONG_CELL) for cell in row]
-            for place, row in enumerate(table.printed, 1)
-        ]
+        insets = [_INSET * (before and not own) for before, own in pairwise([False, *right])]
+        styles = [_STRONG_CELL, *[_CELL] * last_plain, *[_STRONG_CELL] * table.totals]
+        names, *rows = (
+            [self._content(cell, style, inset) for cell, inset in zip(row, insets, strict=True)]
+            for row, style in zip((table.headings, *table.printed), styles, strict=True)
+        )
         widths = column_widths(names, rows, self.width)
         head = row_strips(names, widths, right, fill=shapes.WASH, rule=shapes.FAINT, keep=True)
         if table.caption:
@@ -113,12 +119,19 @@ class Layout:
             yield from (Strip(3), *self._lines(table.remark, _SMALL))
 
     def _figure(self, figure: Figure) -> Iterator[Strip]:
+        yield Strip(5, keep=True)
         yield from self._lines(figure.title, _CAPTION, keep=True)
         yield from self._lines(figure.description, _SMALL, keep=True)
         yield Strip(4, keep=True)
         scale = self.width / figure.width
         strokes = (each for shape in figure.shapes for each in (shape.shapes if isinstance(shape, Item) else [shape]))
         yield Strip(figure.height * scale + 2, [_scaled(stroke, scale) for stroke in strokes])
+
+
+def _belong_together(block: Block, following: Block | None) -> bool:
+    """A note stays under what it explains, and a lone fact above what it introduces."""
+    is_note = isinstance(following, Paragraph) and following.tone == "note"
+    return is_note or (isinstance(block, Facts) and len(block.known) == 1 and following is not None)
 
 
 def _scaled(stroke: Stroke, scale: float) -> Mark:

@@ -11,8 +11,8 @@ from app.reports.pdf.fonts import glyph
 
 _HAN = "\u2e80-\u9fff\uf900-\ufaff\uff00-\uffef"
 _OPENING, _CLOSING = "（《「【“", "，。、；：！？）》」】”,.;:)"
-_WORD = re.compile(f"[{_OPENING}]*(?:[{_HAN}]|[^ {_HAN}]+(?: %)?)[{_CLOSING}]* ?| ")
-"""A line may break after a space or beside a Chinese character, but never parts a mark from its word."""
+_WORD = re.compile(f"[{_OPENING}]*(?:[{_HAN}]|(?:[^ {_HAN}] = )?[^ {_HAN}]+(?: %)?)[{_CLOSING}]* ?| ")
+"""A line may break after a space or beside a Chinese character, but never parts a mark from its word, or `k = 2`."""
 _SUBSCRIPT = 0.74
 
 
