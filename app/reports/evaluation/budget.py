@@ -7,7 +7,6 @@ from app.i18n import Language, msg
 from app.reports import cells
 from app.reports.document import Cell, Facts, Formula, Paragraph, Quantity, Section, Table
 from app.reports.evaluation.dossier import Dossier
-from app.reports.evaluation.inputs import budget_inputs
 from app.reports.evaluation.laws import literal, term_formula, term_law
 from app.reports.figures import causes_figure, shares_figure, uncertainty_figure
 from app.reports.numbers import degrees, heading, plain, with_unit
@@ -26,7 +25,7 @@ def calculation(dossier: Dossier) -> Section:
     ]
     table = Table([msg("Step"), msg("Formula"), msg("With its numbers"), msg("Value")], rows)
     note = msg("Figures are shown to five digits. The calculation itself rounds nothing.")
-    blocks = [*budget_inputs(dossier.assessment), table, Paragraph(note, "note")]
+    blocks = [table, Paragraph(note, "note")]
     return Section(msg("Calculation"), blocks, msg("Calculation"))
 
 
@@ -35,7 +34,7 @@ def combination(dossier: Dossier, language: Language) -> Section:
     curve, typical, components = assessment.curve, assessment.typical, assessment.components
     level = cells.level(typical.level, typical.u)
     # A budget's terms hold at this result alone, so nothing may seem to follow the result's cell.
-    result = replace(level, name="x") if curve.budget is None else level.text
+    result = replace(level, name="x") if _is_parametric(curve, components) else level.text
     blocks = [
         Facts([(heading(msg("Result x"), unit), result)]),
         _table(curve, components, typical, unit),
@@ -50,7 +49,8 @@ def combination(dossier: Dossier, language: Language) -> Section:
 
 def _table(curve: Curve, components: Sequence[Component], typical: Prediction, unit: str | None) -> Table:
     terms: list[Term | None] = [*curve.terms, *[None] * (len(components) - len(curve.terms))]
-    rows = [_row(curve, place, *pair) for place, pair in enumerate(zip(components, terms, strict=True))]
+    live = _is_parametric(curve, components)
+    rows = [_row(curve, place, *pair, live) for place, pair in enumerate(zip(components, terms, strict=True))]
     last = len(rows) - 1
     total: list[Cell] = [
         msg("Combined standard uncertainty u"),
@@ -64,8 +64,8 @@ def _table(curve: Curve, components: Sequence[Component], typical: Prediction, u
     return Table(names, [*rows, total], totals=1)
 
 
-def _row(curve: Curve, place: int, part: Component, term: Term | None) -> list[Cell]:
-    formula = term_formula(term, _size(curve)) if term and curve.budget is None else None
+def _row(curve: Curve, place: int, part: Component, term: Term | None, live: bool) -> list[Cell]:
+    formula = term_formula(term, _size(curve)) if term and live else None
     return [
         msg("{label} *", label=part.label) if place in _joint(curve) and _shares_df(curve) else part.label,
         term_law(term, curve.floor) if term else msg("by the budget's model"),
@@ -74,6 +74,11 @@ def _row(curve: Curve, place: int, part: Component, term: Term | None) -> list[C
         Quantity(part.share_pct, f"{part.share_pct:.1f}", f"share{place}", f"100*{{v{place}}}/{{variance}}"),
         replace(cells.degrees(part.df), name=f"df{place}"),
     ]
+
+
+def _is_parametric(curve: Curve, components: Sequence[Component]) -> bool:
+    """Whether every component is a term with a formula. Those of a bottom-up budget are not."""
+    return len(components) == len(curve.terms)
 
 
 def _size(curve: Curve) -> str:
@@ -111,7 +116,7 @@ def _expansion(
     expanded = replace(cells.figure(typical.expanded), name="expanded", formula="{k}*{u}")
     yield heading("U = k × u", unit), expanded
     if typical.expanded_pct is not None:
-        relative = f"100*{{expanded}}/ABS({'{x}' if curve.budget is None else literal(typical.level)})"
+        relative = f"100*{{expanded}}/ABS({'{x}' if _is_parametric(curve, components) else literal(typical.level)})"
         yield msg("U in % of the result"), replace(cells.figure(typical.expanded_pct, 3), formula=relative)
 
 
