@@ -18,9 +18,7 @@ T = TypeVar("T")
 MAX_PAGE = 5000
 
 
-@cache
-def _adapter(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def to_json(value: Any, kind: Any = None) -> Any:

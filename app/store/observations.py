@@ -111,6 +111,13 @@ def set_state(tx: Transaction, ids: Sequence[int], state: str) -> None:
         tx.update(observations, {"id": batch}, state=state)
 
 
+def refresh_statistics(tx: Transaction) -> None:
+    """Until PostgreSQL learns of a large import, which may take it minutes, it plans for the old table."""
+    if not tx.is_sqlite:
+        columns = "id, method_id, state, kind, material, measured_at, external_id, exclusion_id"
+        tx.connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) observations ({columns})")
+
+
 def _select(columns: Sequence[str]) -> AnySelect:
     return select(*(_MICROSECONDS if name == "measured_at" else _c[name] for name in columns))
 

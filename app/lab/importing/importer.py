@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
 
-from app.errors import Conflict
+from app.errors import Conflict, Unavailable
 from app.i18n import msg
 from app.ingest.limits import Limits
 from app.ingest.options import ReadOptions
@@ -27,10 +28,12 @@ from app.settings import MB
 from app.store.files import PackedFile, keep_file
 from app.store.imports import standing_imports_of
 from app.store.methods import all_keys, lock_methods
-from app.store.observations import last_id
+from app.store.observations import last_id, refresh_statistics
 from app.store.packing import pack_ids
 from app.store.tables.imports import imports
 from app.store.transaction import Transaction
+
+_MANY_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -153,7 +156,11 @@ def store_delivery(
 
 def _deliver(lab: Lab, actor: Actor, delivery: Delivery, dry_run: bool, progress: Progress | None) -> ImportReport:
     with lab.db.write() as tx:
-        return store_delivery(tx, lab, actor, delivery, dry_run=dry_run, progress=progress)
+        report = store_delivery(tx, lab, actor, delivery, dry_run=dry_run, progress=progress)
+    if report.changed_anything and report.rows_stored >= _MANY_ROWS:
+        with suppress(Unavailable), lab.db.write() as tx:
+            refresh_statistics(tx)
+    return report
 
 
 def _delivery(table: Table, data: bytes, filename: str | None, options: ReadOptions, *, is_file: bool) -> Delivery:

@@ -1,7 +1,9 @@
 from app.lab.evaluate_all import run_evaluate_all
 from app.lab.importing.background import drop_stale_uploads, run_import
+from app.lab.review import review_methods
 from app.worker.declaration import Duty, Task
 
 IMPORT = Task("import", run_import)
 EVALUATE_ALL = Task("evaluate_all", run_evaluate_all)
 DROP_STALE_UPLOADS = Duty("drop stale uploads", drop_stale_uploads, every_seconds=3600)
+REVIEW = Duty("review", review_methods)
