@@ -112,7 +112,7 @@ def _fit(y: Floats, terms: Mapping[str, Codes], blocks: Codes, estimator: Estima
     if sums.df[-1] == 0:
         message = msg("The terms leave no degrees of freedom for the residual. Add replicates, or use fewer terms.")
         raise InvalidInput("no_replicates", message)
-    exact = sums.squares[-1] <= NEGLIGIBLE * sums.squares.sum()
+    exact = sums.squares[-1] == 0
     usable = _reml.separable(model) if estimator == "reml" and not exact and not sums.df.all() else sums.df > 0
     if not usable.all():
         aliased = [name for name, keep in zip(design.terms, usable[:-1], strict=True) if not keep]
@@ -165,6 +165,8 @@ def _by_anova(design: Design, sums: SumsOfSquares) -> ComponentFit:
 
 def _by_reml(design: Design, anova: ComponentFit, iterations: int) -> ComponentFit:
     names, unit = [*design.terms, RESIDUAL], anova.variances[RESIDUAL]
+    if unit < NEGLIGIBLE * max(anova.variances.values()):
+        raise _out_of_reach()
     scaled = replace(design, means=design.means / math.sqrt(unit), within_squares=design.within_squares / unit)
     start = np.array([anova.variances.get(name, 0.0) for name in names]) / unit
     try:
@@ -172,8 +174,7 @@ def _by_reml(design: Design, anova: ComponentFit, iterations: int) -> ComponentF
         optimum = _reml.maximise(_model(scaled), start, least_df=least_df, max_iterations=iterations)
         covariance = optimum.covariance()
     except np.linalg.LinAlgError:
-        message = msg("The variances differ too much in size for REML on this design. Use the anova estimator.")
-        raise InvalidInput("not_converged", message, column="estimator") from None
+        raise _out_of_reach() from None
     variances = dict(zip(names, (optimum.variances * unit).tolist(), strict=True))
     zeros = tuple(_warnings.on_boundary(name) for name in names if variances[name] == 0)
     return replace(
@@ -184,6 +185,11 @@ def _by_reml(design: Design, anova: ComponentFit, iterations: int) -> ComponentF
         converged=optimum.converged,
         warnings=zeros if optimum.converged else (_warnings.NOT_CONVERGED,),
     )
+
+
+def _out_of_reach() -> InvalidInput:
+    message = msg("The variances differ too much in size for REML on this design. Use the anova estimator.")
+    return InvalidInput("not_converged", message, column="estimator")
 
 
 def _by_reml_on_cell_means(design: Design, cell_term: str, anova: ComponentFit, iterations: int) -> ComponentFit:
