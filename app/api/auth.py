@@ -1,5 +1,6 @@
 """Who is calling."""
 
+import hmac
 import ipaddress
 from urllib.parse import urlsplit
 
@@ -10,8 +11,10 @@ from app.errors import Forbidden, Unauthenticated
 from app.i18n import msg
 from app.lab.context import Actor, Lab
 from app.lab.keys import holder_of
+from app.lab.sessions import signed_in
 
 LOCAL_USER = Actor("local user", "admin")
+CSRF_HEADER = "X-CSRF-Token"
 
 
 def is_loopback(host: str | None) -> bool:
@@ -22,14 +25,41 @@ def is_loopback(host: str | None) -> bool:
 
 
 async def authenticate(request: HTTPConnection) -> Actor:
+    """By a key or, if none is sent, by the dashboard's login."""
     lab: Lab = request.app.state.lab
     if lab.settings.no_auth:
         require_local(request)
         return LOCAL_USER
+    if "authorization" not in request.headers and (session := session_secret(request)):
+        actor = await run_in_threadpool(signed_in, lab, session)
+        if request.scope["method"] not in ("GET", "HEAD"):
+            require_csrf_token(request, request.headers.get(CSRF_HEADER, ""))
+        return actor
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "bearer" or not secret.strip():
         raise Unauthenticated("no_key", msg("Send an API key in the header Authorization: Bearer."))
     return await run_in_threadpool(holder_of, lab, secret.strip())
+
+
+def cookie_name(request: HTTPConnection) -> str:
+    """Browsers take a `__Host-` cookie only from this very host over HTTPS, so a neighbour cannot plant one."""
+    return "__Host-topdown_session" if request.scope["scheme"] == "https" else "topdown_session"
+
+
+def session_secret(request: HTTPConnection) -> str:
+    return request.cookies.get(cookie_name(request), "")
+
+
+def csrf_token(secret: str) -> str:
+    """Only someone who knows the cookie can make it, and it does not give the cookie away."""
+    return hmac.new(secret.encode(), b"csrf", "sha256").hexdigest()
+
+
+def require_csrf_token(request: HTTPConnection, token: str) -> None:
+    secret = session_secret(request)
+    if not (secret and hmac.compare_digest(token.encode(errors="replace"), csrf_token(secret).encode())):
+        message = msg("The CSRF token is missing or out of date. Reload the page and try again.")
+        raise Forbidden("bad_csrf_token", message)
 
 
 def require_local(request: HTTPConnection) -> None:

@@ -9,21 +9,23 @@ commands = typer.Typer()
 
 @commands.command()
 def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
-    """Load and evaluate the sample data in topdown-demo.db, print a key, and serve."""
+    """Load and evaluate the sample data in topdown-demo.db, print a link and a key, and serve."""
     from app.cli.serving import check_address, run_server
     from app.cli.terminal import open_lab
     from app.lab.keys import KeyRequest, create_key
     from app.lab.samples import DEMO, load_samples
+    from app.lab.sessions import make_link
 
     with open_lab(database_url=os.environ.get("TOPDOWN_DATABASE_URL") or "sqlite:///topdown-demo.db") as lab:
         check_address(lab.settings, host, port)
         typer.echo("Loading the sample data…")
         load_samples(lab)
         key = create_key(lab, DEMO, KeyRequest(name="demo visitor", role="admin")).key
+        link = make_link(lab, DEMO, "demo visitor", "admin")
     reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     address = f"http://[{reachable}]:{port}" if ":" in reachable else f"http://{reachable}:{port}"
     typer.echo(f"""
-Address        {address}
+Dashboard      {address}/sign-in/link?token={link}
 API reference  {address}/docs
 API key        {key}
 

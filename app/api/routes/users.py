@@ -1,0 +1,52 @@
+from dataclasses import dataclass
+
+from fastapi import Request
+
+from app.api.auth import csrf_token, session_secret
+from app.api.guard import api_router, needs
+from app.api.params import Caller, Pages, PathId, TheLab
+from app.lab import users
+from app.lab.context import Role
+from app.lab.records import Page
+from app.lab.users import User, UserChange, UserRequest
+from app.schema import Record
+
+router = api_router("Users")
+
+_EXAMPLE = {"name": "quality manager", "role": "approver", "password": "an example, not to be used"}
+
+
+@dataclass(frozen=True)
+class Identity(Record):
+    name: str
+    role: Role
+    csrf_token: str | None
+    """With a login, send it as `X-CSRF-Token` in every request but a GET. Null without a login."""
+
+
+@router.get("/me", openapi_extra=needs("viewer"))
+def get_identity(actor: Caller, request: Request) -> Identity:
+    """Who the key or the login belongs to."""
+    secret = session_secret(request)
+    return Identity(actor.name, actor.role, csrf_token(secret) if secret else None)
+
+
+@router.post("/users", status_code=201, openapi_extra=needs("admin", body=_EXAMPLE))
+def create_user(lab: TheLab, actor: Caller, request: UserRequest) -> User:
+    return users.create_user(lab, actor, request)
+
+
+@router.get("/users", openapi_extra=needs("admin"))
+def list_users(lab: TheLab, paging: Pages) -> Page[User]:
+    return users.list_users(lab, paging)
+
+
+@router.get("/users/{user_id}", openapi_extra=needs("admin", after=["create_user"]))
+def get_user(lab: TheLab, user_id: PathId) -> User:
+    return users.get_user(lab, user_id)
+
+
+@router.patch("/users/{user_id}", openapi_extra=needs("admin", body={"role": "analyst"}, after=["create_user"]))
+def change_user(lab: TheLab, actor: Caller, user_id: PathId, change: UserChange) -> User:
+    """Give another role or password, or disable the user. Users are never deleted."""
+    return users.change_user(lab, actor, user_id, change)

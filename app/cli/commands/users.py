@@ -1,0 +1,61 @@
+import sys
+from typing import Annotated, Any, Literal
+
+import typer
+
+users = typer.Typer(name="users", help="Create, list and change the people who sign in.", no_args_is_help=True)
+
+_Role = Literal["viewer", "analyst", "approver", "admin"]
+_Name = Annotated[str, typer.Option(help="The name to sign in with; approvals and the audit trail show it.")]
+
+
+@users.command()
+def create(name: _Name, role: Annotated[_Role, typer.Option()] = "viewer") -> None:
+    """Create a user. The password is asked for, or read from standard input."""
+    from app.cli.terminal import open_lab, say
+    from app.lab.context import COMMAND_LINE
+    from app.lab.users import UserRequest, create_user
+    from app.validation import checked
+
+    request = checked(UserRequest, {"name": name, "role": role, "password": _password()})
+    with open_lab() as lab:
+        typer.echo(f"Created {say(create_user(lab, COMMAND_LINE, request).name)} ({role}).")
+
+
+@users.command("list")
+def list_all() -> None:
+    """List the users."""
+    from app.cli.terminal import open_lab, say
+    from app.lab.records import MAX_PAGE, Paging
+    from app.lab.users import list_users
+
+    with open_lab() as lab:
+        for user in list_users(lab, Paging(MAX_PAGE)).items:
+            typer.echo(f"{user.id:>4}  {'disabled' if user.disabled else user.role:<8}  {say(user.name)}")
+
+
+@users.command()
+def change(
+    name: _Name,
+    role: Annotated[_Role | None, typer.Option()] = None,
+    password: Annotated[bool, typer.Option("--password", help="Ask for a new password.")] = False,
+    disabled: Annotated[bool | None, typer.Option("--disable/--enable", show_default=False)] = None,
+) -> None:
+    """Give a user another role or password, or disable them."""
+    from app.cli.terminal import open_lab, say
+    from app.lab.context import COMMAND_LINE
+    from app.lab.users import UserChange, change_user, user_named
+    from app.validation import checked
+
+    with open_lab() as lab:
+        user = user_named(lab, name)
+        given: dict[str, Any] = {"role": role, "disabled": disabled, "password": _password() if password else None}
+        user = change_user(lab, COMMAND_LINE, user.id, checked(UserChange, given))
+    typer.echo(f"{say(user.name)}: {'disabled' if user.disabled else user.role}.")
+
+
+def _password() -> str:
+    """Never an argument, which other users of the machine and the shell's history would see."""
+    if sys.stdin.isatty():
+        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True))
+    return sys.stdin.readline().rstrip("\r\n")
