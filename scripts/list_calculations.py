@@ -1,0 +1,41 @@
+"""Write the list of calculations from their declarations: python -m scripts.list_calculations."""
+
+from typing import Any
+
+from app.lab.calculations import calculations
+from app.lab.calculations.declaration import Calculation
+from scripts.serving import ROOT
+
+PAGE = ROOT / "docs" / "calculations.md"
+
+_HEAD = """# Calculations
+
+`POST /api/v1/calc/{name}` works on the numbers in its body and stores nothing.
+`POST /api/v1/methods/{key}/analyses/{name}` gives the same reply from
+[stored results](api.md#calculations-on-stored-results). A running server's `/docs` describes every field.
+Each is also a function of `app.stats`.
+
+| Name | Gives | Stored kinds that it reads | Formula and example |
+| --- | --- | --- | --- |
+"""
+
+
+def page() -> str:
+    return _HEAD + "".join(_row(calculation) for _, calculation in sorted(calculations().items()))
+
+
+def _row(calculation: Calculation[Any, Any]) -> str:
+    kinds = ", ".join(calculation.stored.kinds) if calculation.stored else "none"
+    requests = f"/calc/{calculation.name}\n", f"/analyses/{calculation.name}\n"
+    links = [
+        f"[{text.partition(chr(10))[0].lstrip('# ')}](statistics/{path.name})"
+        for path in sorted((PAGE.parent / "statistics").glob("*.md"))
+        if (text := path.read_text(encoding="utf-8")) and any(request in text for request in requests)
+    ]
+    if not links:
+        raise LookupError(f"No page in docs/statistics has an example of {calculation.name}")
+    return f"| `{calculation.name}` | {calculation.title} | {kinds} | {', '.join(links)} |\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
