@@ -59,7 +59,7 @@ def range_sd(
     sizes = np.array([array.size for array in arrays])
     values, starts = np.concatenate(arrays), np.cumsum(sizes) - sizes
     distinct, which = np.unique(sizes, return_inverse=True)
-    divisors, df = np.array([_coefficients(size, coefficients) for size in distinct.tolist()])[which].T
+    divisors, df = np.array([range_coefficients(size, coefficients) for size in distinct.tolist()])[which].T
     spreads = differences(np.maximum.reduceat(values, starts), np.minimum.reduceat(values, starts)) / divisors
     if relative:
         spreads, near_zero = in_percent(spreads, np.add.reduceat(values, starts) / sizes)
@@ -79,7 +79,8 @@ def range_sd(
     )
 
 
-def _coefficients(n: int, coefficients: Coefficients) -> tuple[float, float]:
+def range_coefficients(n: int, coefficients: Coefficients) -> tuple[float, float]:
+    """d₂ and the degrees of freedom of one range of n results."""
     divisor, df = d2(n), (d2(n) / d3(n)) ** 2 / 2
     if coefficients == "exact":
         return divisor, df

@@ -1,0 +1,55 @@
+"""A budget's uncertainty as a function of the result."""
+
+from dataclasses import replace
+from functools import cached_property
+
+from app.schema import Count, Label, Strict
+from app.stats._limits import require_finite
+from app.stats.budget._linear import Contribution, combine, exact_sensitivities, kragten_sensitivities
+from app.stats.budget._system import System, require_in_range
+from app.stats.budget.spec import Budget
+
+__all__ = ["BudgetModel", "Contribution"]
+
+
+class BudgetModel(Strict):
+    """A budget that refers to nothing outside itself, and so gives the same answer whenever it is asked.
+
+    >>> budget = Budget(model="x", inputs={"x": {"value": 1, "components": [{"u": 3}, {"u_pct": 2}]}})
+    >>> [part.variance for part in BudgetModel(budget=budget).contributions(200)]
+    [9.0, 16.0]
+    """
+
+    budget: Budget
+    name: Label | None = None
+    """Of the saved budget that it was made from."""
+    version: Count | None = None
+
+    @property
+    def valid_range(self) -> tuple[float, float] | None:
+        return self.budget.valid_range
+
+    @property
+    def nominal(self) -> float:
+        """The result at the inputs' stated values."""
+        return self._system.state().value
+
+    def contributions(self, result: float) -> list[Contribution]:
+        """Independent terms whose variances sum to u² at `result`; the same ones, in one order, at every result.
+
+        Correlated inputs form one term. A Monte Carlo budget has no such terms, so it gives the GUM's.
+        Raises `InvalidInput` for a result that the model cannot give.
+        """
+        require_finite(result=result)
+        system = self._system
+        state = system.state(None if self.budget.scaling else system.solve(result))
+        sensitivities = kragten_sensitivities if self.budget.method == "kragten" else exact_sensitivities
+        parts = combine(system, state, sensitivities(system, state)).contributions
+        if (scale := system.scale(state, result)) == 1:
+            return parts
+        require_in_range(scale, scale * max((part.variance for part in parts), default=0) ** 0.5)
+        return [replace(part, variance=part.variance * scale**2) for part in parts]
+
+    @cached_property
+    def _system(self) -> System:
+        return System(self.budget)

@@ -1,0 +1,125 @@
+"""A straight calibration line, and the value of a sample read from it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from app.errors import InvalidInput
+from app.i18n import msg
+from app.schema import Notice
+from app.stats._arrays import as_values
+from app.stats._distributions import t_two_sided
+from app.stats._limits import require_above_zero
+from app.stats._line import Line, Weighting
+from app.stats._notices import ZERO_SPREAD
+from app.stats._spreads import DOUBT
+from app.stats.result import Result
+
+__all__ = ["Calibration", "Weighting", "calibration"]
+
+_FIELLER_LIMIT = 0.05
+
+_LACK_OF_FIT = Notice(
+    "lack_of_fit",
+    msg("The standards depart from a straight line by more than their replicates scatter (p < 0.01). Check linearity."),
+)
+_WEAK_SLOPE = Notice(
+    "uncertain_slope", msg("The slope is so uncertain that the uncertainty of a value read from it is only rough.")
+)
+_OUTSIDE = Notice("extrapolated", msg("The value lies outside the range of the standards."))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration(Result):
+    n: int
+    df: int
+    slope: float
+    intercept: float
+    u_slope: float
+    u_intercept: float
+    covariance: float
+    """Of the slope and the intercept."""
+    s_residual: float
+    """Residual standard deviation, with the weights scaled to a mean of 1."""
+    r: float
+    """Correlation coefficient of x and y."""
+    residuals: tuple[float, ...]
+    lack_of_fit_p: float | None
+    """Needs three or more levels, and replicates that differ."""
+    value: float | None
+    """x at the mean of `responses`."""
+    u: float | None
+    interval: tuple[float, float] | None
+
+
+def calibration(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    responses: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    weighting: Weighting = "none",
+    response_weight: float | None = None,
+    confidence: float = 0.95,
+) -> Calibration:
+    """Fit y = a + bx, and read x₀ from the mean of p `responses` (Eurachem/CITAC QUAM E.4).
+
+    u(x₀) = (S/|b|)·√(1/(p·w₀) + 1/Σw + (x₀ − x̄)²/Σw(x − x̄)²), with n − 2 degrees of freedom. The standards' x are
+    taken as exact. `weights` are proportional to 1/variance; w₀ is `response_weight`, or else follows `weighting`
+    or the scatter of the neighbouring standards.
+
+    >>> round(calibration([1, 2, 3], [2.1, 3.8, 6.1], responses=[5]).value, 6)
+    2.5
+    """
+    require_above_zero(response_weight=response_weight)
+    line = Line.fit(x, y, weights, weighting)
+    if response_weight is not None and line.power == 0:
+        raise InvalidInput("bad_weighting", msg("response_weight needs a weighted line."), column="response_weight")
+    n, df = line.x.size, line.x.size - 2
+    u_slope, t = line.s / math.sqrt(line.sxx), t_two_sided(confidence, df)
+    lack_of_fit_p = _lack_of_fit(line)
+    warnings = [ZERO_SPREAD] if line.s == 0 else []
+    if lack_of_fit_p is not None and lack_of_fit_p < DOUBT:
+        warnings.append(_LACK_OF_FIT)
+    if t * u_slope > math.sqrt(_FIELLER_LIMIT) * abs(line.slope):
+        warnings.append(_WEAK_SLOPE)
+    value = u = interval = None
+    if responses is not None:
+        observed = as_values(responses, "responses")
+        value = line.x_mean + (float(observed.mean()) - line.y_mean) / line.slope
+        u = line.u_at(value, observed.size, response_weight)
+        interval = (value - t * u, value + t * u)
+        if not line.x.min() <= value <= line.x.max():
+            warnings.append(_OUTSIDE)
+    return Calibration(
+        n=n,
+        df=df,
+        slope=line.slope,
+        intercept=line.y_mean - line.slope * line.x_mean,
+        u_slope=u_slope,
+        u_intercept=math.hypot(line.s / math.sqrt(n), line.x_mean * u_slope),
+        covariance=-line.x_mean * u_slope**2,
+        s_residual=line.s,
+        r=line.slope / math.hypot(line.slope, u_slope * math.sqrt(df)),
+        residuals=tuple(line.residuals.tolist()),
+        lack_of_fit_p=lack_of_fit_p,
+        value=value,
+        u=u,
+        interval=interval,
+        clause="Eurachem/CITAC QUAM:2012, E.4",
+        warnings=tuple(warnings),
+    )
+
+
+def _lack_of_fit(line: Line) -> float | None:
+    levels, codes = np.unique(line.x, return_inverse=True)
+    df_fit, df_pure = levels.size - 2, line.x.size - levels.size
+    totals = np.bincount(codes, line.weights)
+    means = np.bincount(codes, line.weights * line.residuals) / totals
+    misfit, pure = float(totals @ means**2), float(line.weights @ (line.residuals - means[codes]) ** 2)
+    if not (df_fit and df_pure and line.s) or pure <= 1e-20 * misfit:
+        return None
+    return float(special.fdtrc(df_fit, df_pure, misfit / df_fit / (pure / df_pure)))
