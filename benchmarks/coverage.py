@@ -1,6 +1,6 @@
 """How often U covers the true error, beside the usual spreadsheet, and how often findings are right.
 
-Run `python -m benchmarks.coverage [--labs 2000] [--seed 1]`. The figures do not depend on the machine.
+Run `python -m benchmarks.coverage [--labs 1000] [--seed 1]`. The figures do not depend on the machine.
 """
 
 import argparse
@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.stats.evaluation.assess import assess
+from app.stats.evaluation.recipe import MethodFacts, Recipe
 from app.stats.observations import Observations
-from benchmarks.laboratories import SCENARIOS, Laboratory, Scenario
+from benchmarks.laboratories import FURTHER_SCENARIOS, SCENARIOS, Laboratory, Scenario
 
 _FUTURE_RESULTS = 2000
 
@@ -42,11 +43,13 @@ def spreadsheet(results: Observations, level: float) -> float:
 
 
 def coverage(scenario: Scenario, labs: int, seed: int) -> Coverage:
-    rows = []
+    rows, level = [], scenario.checked_at - (scenario.zero_at or 0.0)
+    recipe = Recipe(replicates=scenario.reported)
+    method = MethodFacts(scale="ratio" if scenario.zero_at is None else "interval")
     for lab in laboratories(scenario, labs, seed):
         results = lab.measure()
-        assessment, errors = assess(results), np.abs(lab.future_errors(_FUTURE_RESULTS))
-        ours, theirs = assessment.curve.expanded(scenario.checked_at), spreadsheet(results, scenario.checked_at)
+        assessment, errors = assess(results, recipe, method), np.abs(lab.future_errors(_FUTURE_RESULTS))
+        ours, theirs = assessment.curve.expanded(level), spreadsheet(results, scenario.checked_at)
         serious = any(each.severity == "serious" for each in assessment.findings)
         rows.append((np.mean(errors <= ours), np.mean(errors <= theirs), serious, ours, theirs))
     table = np.array(rows)
@@ -72,18 +75,24 @@ def options(description: str | None, labs: int) -> tuple[int, int]:
     return given.labs, given.seed
 
 
-def main() -> None:
-    labs, seed = options(__doc__, 2000)
+def print_coverage(scenarios: dict[str, Scenario], labs: int, seed: int) -> None:
     print("| Scenario | `auto` covers | Spreadsheet covers | Median U over the spreadsheet's | Serious finding |")
     print("| --- | --- | --- | --- | --- |")
-    for name, scenario in SCENARIOS.items():
+    for name, scenario in scenarios.items():
         c = coverage(scenario, labs, seed)
         covered = f"{c.covered_pct:.1f} ± {c.standard_error:.1f} %"
         print(f"| {name} | {covered} | {c.spreadsheet_pct:.1f} % | {c.ratio:.2f} | {c.serious_pct:.1f} % |", flush=True)
+    print()
+
+
+def main() -> None:
+    labs, seed = options(__doc__, 1000)
+    for scenarios in SCENARIOS, FURTHER_SCENARIOS:
+        print_coverage(scenarios, labs, seed)
     sizes = (0, 0.5, 1, 2, 3)
-    print("\n| Finding | " + " | ".join(f"{size} s" for size in sizes) + " |\n|" + " --- |" * (len(sizes) + 1))
+    print("| Finding | " + " | ".join(f"{size} s" for size in sizes) + " |\n|" + " --- |" * (len(sizes) + 1))
     for fault in ("drift", "significant_bias"):
-        print(f"| `{fault}` | " + " | ".join(f"{detection(fault, s, labs // 2, seed):.1f} %" for s in sizes) + " |")
+        print(f"| `{fault}` | " + " | ".join(f"{detection(fault, s, labs, seed):.1f} %" for s in sizes) + " |")
 
 
 if __name__ == "__main__":

@@ -41,6 +41,15 @@ class Scenario:
     s_sample: float = 0.0
     """The spread of the true bias between samples, which only PT rounds show."""
     checked_at: float = 100.0
+    lost: float = 0.0
+    """The chance that a result is missing, which leaves the runs unbalanced."""
+    zero_at: float | None = None
+    """Results are on an interval scale whose zero lies at this level."""
+    reported: int = 1
+    """A reported value is the mean of so many results in one run."""
+    routine_pairs: int = 0
+    s_matrix: float = 0.0
+    """The repeatability of routine samples beyond the control's, which only their duplicates show."""
 
     def scale(self, level: float) -> float:
         return float(np.sqrt(self.constant_share + (1 - self.constant_share) * (level / 100) ** 2))
@@ -102,15 +111,24 @@ class Laboratory:
             assigned = 100 + self.rng.normal(0, case.u_ref, chosen.size)
             labels = {"material": days[chosen].astype(str), "reference": assigned, "u_reference": case.u_ref}
             parts.append(rows(chosen, truth, 100, kind="pt", **labels))
+        if case.routine_pairs:
+            pairs = np.repeat(np.arange(case.routine_pairs), 2)
+            truth = self.rng.uniform(80, 120, case.routine_pairs)[pairs] + case.s_matrix * self._noise(pairs.size)
+            parts.append(rows(pairs * count // case.routine_pairs, truth, 100, kind="replicate", material=pairs))
         columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        for name in ("value", "reference"):
+            columns[name] = columns[name] - (case.zero_at or 0.0)
         order = np.argsort(columns["time"], kind="stable")
+        if case.lost:
+            order = order[self.rng.random(order.size) >= case.lost]
         return Observations.of(**{name: column[order] for name, column in columns.items()})
 
     def future_errors(self, count: int) -> Floats:
-        """Of single results at the level that is checked, each in a new run, a new reagent lot and a new sample."""
+        """Of reported values at the level that is checked, each in a new run, a new reagent lot and a new sample."""
         case = self.scenario
         steady = self.rng.normal(self.bias, np.hypot(case.s_lot, case.s_sample), count)
-        noise = case.s_run * self._noise(count) + case.s_r * self._noise(count)
+        s_within = np.hypot(case.s_r, case.s_matrix) / np.sqrt(case.reported)
+        noise = case.s_run * self._noise(count) + s_within * self._noise(count)
         return case.scale(case.checked_at) * (steady + self.rng.choice(self.instruments, count) + noise)
 
     def _noise(self, count: int) -> Floats:
@@ -144,4 +162,48 @@ SCENARIOS = {
     "levels: middle": _across_levels(100),
     "levels: high": _across_levels(1000),
     "heavy tails": Scenario(runs=40, replicates=2, tail_df=4),
+}
+
+FURTHER_SCENARIOS = {
+    "three runs": Scenario(runs=3, replicates=2),
+    "12 runs": Scenario(runs=12, replicates=2),
+    "20 single results": Scenario(runs=20, replicates=1),
+    "500 runs": Scenario(runs=500, replicates=2),
+    "no bias at all": Scenario(runs=25, replicates=1, s_bias=0, u_ref=0.01),
+    "unbalanced": Scenario(runs=15, replicates=4, s_run=1.5, lost=0.5),
+    "mean of four": Scenario(runs=12, replicates=2, s_r=2, s_run=0.7, reported=4),
+    "interval scale": Scenario(runs=20, replicates=2, zero_at=100),
+    "short drift": Scenario(runs=15, replicates=2, s_r=0.5, s_run=1.5, phi=0.8),
+    "slow drift": Scenario(runs=100, replicates=1, s_r=0.5, s_run=1.5, phi=0.95),
+    "two lots": Scenario(runs=40, replicates=2, s_run=0.5, reagent_lots=2, s_lot=1.5),
+    "eight lots": Scenario(runs=80, replicates=1, s_run=0.5, reagent_lots=8, s_lot=1.5),
+    "two instruments": Scenario(runs=30, replicates=1, instruments=2, s_instrument=1.5),
+    "CRM in three runs": Scenario(runs=30, replicates=1, s_bias=1.5, crm_every=10),
+    "one PT round": Scenario(runs=30, replicates=2, s_bias=1.5, u_ref=0.5, pt_rounds=1),
+    "three PT rounds, bias varies": Scenario(runs=30, replicates=2, s_bias=1, u_ref=0.5, pt_rounds=3, s_sample=1.5),
+    "rough samples": Scenario(runs=30, replicates=2, routine_pairs=15, s_matrix=2),
+    "between two levels": Scenario(
+        runs=20, replicates=1, levels=(20.0, 400.0), constant_share=0.3, crm_every=4, checked_at=60
+    ),
+    "two close levels": Scenario(
+        runs=15, replicates=1, levels=(100.0, 150.0), constant_share=0, crm_every=3, checked_at=150
+    ),
+    "above the only level": Scenario(runs=30, replicates=2, constant_share=0, checked_at=300),
+    "three PT rounds, bias varies widely": Scenario(runs=30, replicates=2, pt_rounds=3, s_sample=4),
+    "two lots far apart": Scenario(runs=60, replicates=2, s_run=0.5, reagent_lots=2, s_lot=3),
+    "drift in eight runs": Scenario(runs=8, replicates=2, s_r=0.5, s_run=1.5, phi=0.8),
+    "very heavy tails": Scenario(runs=15, replicates=1, s_bias=0.1, u_ref=0.1, tail_df=3),
+    "all at once": Scenario(
+        runs=90,
+        replicates=2,
+        phi=0.5,
+        reagent_lots=4,
+        s_lot=1,
+        instruments=2,
+        s_instrument=0.7,
+        control_lot_step=3,
+        tail_df=5,
+        crm_every=7,
+        lost=0.2,
+    ),
 }

@@ -1,6 +1,6 @@
 """How often the review of an approved evaluation raises a false alarm, and how soon it finds a real change.
 
-Run `python -m benchmarks.review [--labs 300] [--seed 1]`. The figures do not depend on the machine.
+Run `python -m benchmarks.review [--labs 200] [--seed 1]`. The figures do not depend on the machine.
 """
 
 from dataclasses import replace
@@ -38,7 +38,7 @@ def alarms(scenario: Scenario, labs: int, seed: int, **change: float) -> list[in
 
 
 def main() -> None:
-    labs, seed = options(__doc__, 300)
+    labs, seed = options(__doc__, 200)
     print(f"| After approval | Marked within {RUNS} runs | Median runs until then |\n| --- | --- | --- |")
     cases = [(name, _TYPICAL, change) for name, change in _CHANGES.items()]
     steady = ("long", "few runs", "drift", "lots", "three instruments", "heavy tails")

@@ -131,7 +131,7 @@ def _add_bias(outcome: Outcome, evidence: Evidence, precision: Precision) -> Non
     if evidence.bias_from == "crm":
         widening, df = (count - 1) / count, None
     else:
-        widening, df = (count + 1) / count, max(count - corrected, 1)
+        widening, df = (count + 1) / count, max(count - 1, 1)
     outcome.terms.append(term("bias_spread", "bias", bias.spread * math.sqrt(widening), bias.shape, df))
     outcome.steps += _bias_steps(bias, scale, precision.shape.at(abs(outcome.level)), widening)
     outcome.findings += _significance(
