@@ -37,6 +37,9 @@ class Message(str):
         params = {name: translate(v, language) if isinstance(v, Message) else v for name, v in self.params.items()}
         return catalog(language).get(self.template, self.template).format(**params)
 
+    def with_params(self, **params: Any) -> "Message":
+        return _filled(self.template, {**self.params, **params}) if self.template else self
+
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
         return core_schema.no_info_plain_validator_function(
@@ -52,6 +55,10 @@ class Message(str):
 
 def msg(template: str, /, **params: Any) -> Message:
     """Fill a literal `str.format` template. Parameters that are messages are translated with it."""
+    return _filled(template, params)
+
+
+def _filled(template: str, params: Mapping[str, Any]) -> Message:
     message = Message(template.format(**params))
     message.template, message.params = template, params
     return message

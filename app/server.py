@@ -1,4 +1,4 @@
-"""The server process: the API and, unless it is switched off, a worker."""
+"""The server process: the API, the dashboard and, unless it is switched off, a worker."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -10,11 +10,14 @@ from app.api.application import create_api
 from app.lab.context import Lab
 from app.logs import start_logging
 from app.settings import Settings
+from app.web import add_pages
 from app.worker.runner import Worker
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
-    return create_api(Lab(settings or Settings()), _lifespan)
+    app = create_api(Lab(settings or Settings()), _lifespan)
+    add_pages(app)
+    return app
 
 
 @asynccontextmanager

@@ -1,8 +1,10 @@
 import ast
 import pickle
 import string
+import tomllib
 from pathlib import Path
 
+import jinja2
 import pytest
 from pydantic import TypeAdapter
 
@@ -10,10 +12,15 @@ import app
 from app.i18n import EVERY_LANGUAGE, catalog, current_language, msg
 from app.schema import Notice
 
-SOURCES = sorted(Path(app.__file__).parent.rglob("*.py"))
+ROOT = Path(app.__file__).parent
+SOURCES = sorted([*ROOT.rglob("*.py"), *ROOT.glob("web/**/*.html")])
 
 
 def templates_in(path):
+    if path.suffix == ".html":
+        calls = jinja2.Environment().parse(path.read_text(encoding="utf-8")).find_all(jinja2.nodes.Call)
+        yield from (call.args[0].value for call in calls if getattr(call.node, "name", None) == "_")
+        return
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "msg":
             assert isinstance(node.args[0], ast.Constant), f"{path}:{node.lineno}: msg needs a literal template"
@@ -27,6 +34,11 @@ def placeholders(template):
 def test_every_message_has_a_chinese_translation():
     missing = [(path.name, text) for path in SOURCES for text in templates_in(path) if text not in catalog("zh")]
     assert missing == []
+
+
+def test_no_sentence_has_two_translations():
+    files = [tomllib.loads(path.read_text(encoding="utf-8")) for path in ROOT.glob("locale/zh/*.toml")]
+    assert [english for file in files for english, zh in file.items() if catalog("zh")[english] != zh] == []
 
 
 def test_translations_keep_their_placeholders():

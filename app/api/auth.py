@@ -7,10 +7,11 @@ from urllib.parse import urlsplit
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import HTTPConnection
 
+from app.api.batching import batched
 from app.errors import Forbidden, Unauthenticated
 from app.i18n import msg
 from app.lab.context import Actor, Lab
-from app.lab.keys import holder_of
+from app.lab.keys import holders_of
 from app.lab.sessions import signed_in
 
 LOCAL_USER = Actor("local user", "admin")
@@ -25,20 +26,33 @@ def is_loopback(host: str | None) -> bool:
 
 
 async def authenticate(request: HTTPConnection) -> Actor:
+    actor = await identify(request)
+    if request.scope["method"] not in ("GET", "HEAD") and uses_login(request):
+        require_csrf_token(request, request.headers.get(CSRF_HEADER, ""))
+    return actor
+
+
+def uses_login(request: HTTPConnection) -> bool:
+    """A browser sends the login's cookie unasked, so whatever changes something needs the CSRF token too."""
+    needs_none = request.app.state.lab.settings.no_auth or "authorization" in request.headers
+    return not needs_none and bool(session_secret(request))
+
+
+async def identify(request: HTTPConnection) -> Actor:
     """By a key or, if none is sent, by the dashboard's login."""
     lab: Lab = request.app.state.lab
     if lab.settings.no_auth:
         require_local(request)
         return LOCAL_USER
-    if "authorization" not in request.headers and (session := session_secret(request)):
-        actor = await run_in_threadpool(signed_in, lab, session)
-        if request.scope["method"] not in ("GET", "HEAD"):
-            require_csrf_token(request, request.headers.get(CSRF_HEADER, ""))
-        return actor
+    if uses_login(request):
+        return await run_in_threadpool(signed_in, lab, session_secret(request))
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "bearer" or not secret.strip():
         raise Unauthenticated("no_key", msg("Send an API key in the header Authorization: Bearer."))
-    return await run_in_threadpool(holder_of, lab, secret.strip())
+    holder = await batched(holders_of, lab, secret.strip())
+    if holder is None:
+        raise Unauthenticated("bad_key", msg("The key is unknown or has been revoked."))
+    return holder
 
 
 def cookie_name(request: HTTPConnection) -> str:

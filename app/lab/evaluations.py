@@ -105,6 +105,11 @@ def overlaid(recipe: EvaluationRequest | None, request: EvaluationRequest | None
     return checked(EvaluationRequest, fields)
 
 
+def recipe_in_use(lab: Lab, key: str) -> EvaluationRequest:
+    with lab.db.read() as tx:
+        return standing_recipe(tx, method_row(tx, key)) or EvaluationRequest()
+
+
 def standing_recipe(tx: Transaction, method: AnyRow) -> EvaluationRequest | None:
     """The method's saved recipe, or else the one that its approved evaluation followed."""
     saved = settings_of(method).recipe

@@ -2,15 +2,16 @@
 
 import hashlib
 import secrets
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 
-from app.errors import Unauthenticated
 from app.i18n import msg
 from app.lab import audit
 from app.lab.context import Actor, Lab, Role
 from app.lab.records import Page, Paging, found, from_row
 from app.schema import Label, Record, Strict
+from app.store.keys import valid_keys
 from app.store.tables.service import keys
 
 
@@ -63,10 +64,8 @@ def revoke_key(lab: Lab, actor: Actor, key_id: int) -> Key:
         return from_row(Key, found(tx.get(keys, id=key_id), msg("key"), key_id))
 
 
-def holder_of(lab: Lab, secret: str) -> Actor:
-    """Asks the database every time, so that a revoked key fails at once on every replica."""
-    with lab.db.read() as tx:
-        row = tx.get(keys, sha256=digest(secret), revoked_at=None)
-    if row is None:
-        raise Unauthenticated("bad_key", msg("The key is unknown or has been revoked."))
-    return Actor(row.name, row.role)
+def holders_of(lab: Lab, given: Collection[str]) -> dict[str, Actor]:
+    """Of those keys that are valid. Asks the database every time, so a revoked key fails at once on every replica."""
+    by_digest = {digest(secret): secret for secret in given}
+    with lab.db.glance() as tx:
+        return {by_digest[sha256]: Actor(name, role) for sha256, name, role in valid_keys(tx, by_digest)}

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from app.cli import create_cli
 from app.i18n import current_language
-from app.lab.keys import holder_of
+from app.lab.keys import holders_of
 from scripts.serving import ROOT, TOPDOWN, environment, running_server
 from tests.helpers import control_file, values
 
@@ -65,7 +65,7 @@ def test_a_new_key_is_the_last_line(database_url, lab):
     key = invoke(
         "keys", "create", "--name", "LIMS", "--role", "analyst", database_url=database_url
     ).output.splitlines()[-1]
-    assert holder_of(lab, key).role == "analyst"
+    assert holders_of(lab, [key])[key].role == "analyst"
     invoke("keys", "revoke", 1, database_url=database_url)
     assert "revoked" in invoke("keys", "list", database_url=database_url).stdout
 

@@ -9,10 +9,11 @@ from app.api.bodies import uploaded_file
 from app.api.guard import api_router, needs
 from app.api.params import Caller, Pages, PathId, PathName, ReasonRequest, TheLab, download, file_replies
 from app.ingest.options import ReadOptions
+from app.ingest.table import Preview
 from app.lab import profiles
 from app.lab.context import Actor, Lab
 from app.lab.importing import history
-from app.lab.importing.background import import_in_service, keep_upload, start_import
+from app.lab.importing.background import import_in_service, keep_upload, preview_file, start_import
 from app.lab.importing.history import Withdrawal
 from app.lab.importing.report import Import, ImportReport
 from app.lab.jobs import Job
@@ -53,6 +54,7 @@ def _scalar_options() -> dict[str, Any]:
 
 
 ImportQuery = create_model("ImportQuery", __base__=_HowToImport, **_scalar_options())
+PreviewQuery = create_model("PreviewQuery", __base__=Strict, **_scalar_options())
 
 
 @router.post(
@@ -93,6 +95,18 @@ def _import(lab: Lab, actor: Actor, data: bytes, how: _HowToImport) -> ImportRep
             lab, actor, keep_upload(lab, data), filename=how.filename, options=options, dry_run=how.dry_run
         )
     return import_in_service(lab, actor, data, filename=how.filename, options=options, dry_run=how.dry_run)
+
+
+@router.post("/previews", openapi_extra=needs("analyst", body=_EXAMPLE, requestBody=_UPLOAD))
+async def preview_a_file(
+    lab: TheLab,
+    request: Request,
+    query: Annotated[PreviewQuery, Query()],  # type: ignore[valid-type]
+) -> Preview:
+    """The first rows of each sheet as text, with the columns' roles, also where an import would be refused."""
+    data, filename, form = await uploaded_file(request, lab.settings.max_upload_mb)
+    options = checked(ReadOptions, {**form, **request.query_params})
+    return await run_in_threadpool(preview_file, lab, data, filename, options)
 
 
 @router.get("/imports", openapi_extra=needs("viewer"))

@@ -5,9 +5,11 @@ from typing import Any
 
 from app.i18n import msg
 from app.ingest.options import ReadOptions
+from app.ingest.reader import preview
+from app.ingest.table import Preview
 from app.lab.aside import run_aside
 from app.lab.context import Actor, Lab
-from app.lab.importing.importer import import_file
+from app.lab.importing.importer import import_file, limits_of
 from app.lab.importing.report import ImportReport
 from app.lab.jobs import Job, Running, enqueue
 from app.lab.profiles import given_options
@@ -31,6 +33,16 @@ def keep_upload(lab: Lab, data: bytes) -> str:
 def upload_bytes(lab: Lab, sha256: str) -> bytes:
     with lab.db.read() as tx:
         return found(file_bytes(tx, sha256), msg("file"), sha256)
+
+
+def preview_file(lab: Lab, data: bytes, filename: str | None, options: ReadOptions) -> Preview:
+    if len(data) < _LARGE_BYTES:
+        return _preview(lab, data, filename, options)
+    return run_aside(lab, _preview, data, filename, options)
+
+
+def _preview(lab: Lab, data: bytes, filename: str | None, options: ReadOptions) -> Preview:
+    return preview(data, filename=filename, options=options, limits=limits_of(lab))
 
 
 def start_import(

@@ -1,0 +1,14 @@
+"""The dashboard: server-rendered pages over the same use cases as the API."""
+
+from pathlib import Path
+
+from fastapi import APIRouter, FastAPI
+from fastapi.staticfiles import StaticFiles
+
+from app.discovery import declared
+
+
+def add_pages(app: FastAPI) -> None:
+    for router in declared("app.web.pages", APIRouter):
+        app.router.routes += router.routes
+    app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))

@@ -1,0 +1,19 @@
+"""The figures of an evaluation, at the width of half a page."""
+
+from app.i18n import current_language
+from app.lab.evaluations import Evaluation
+from app.reports.figures import Figure, bias_figure, precision_figure, shares_figure, uncertainty_figure
+from app.stats.evaluation.recipe import MethodFacts
+
+WIDTH = 560
+
+
+def evaluation_figures(evaluation: Evaluation, facts: MethodFacts) -> list[Figure]:
+    language = current_language.get()
+    figures = (
+        uncertainty_figure(evaluation, facts, language, width=WIDTH, height=150),
+        shares_figure(evaluation.components, language, width=WIDTH),
+        precision_figure(evaluation, language, width=WIDTH, height=150),
+        bias_figure(evaluation, language, evaluation.created_at.tzinfo, width=WIDTH),
+    )
+    return [figure for figure in figures if figure]

@@ -1,0 +1,180 @@
+"""Forms, declared once as fields, and read back into the data of a request model."""
+
+import copy
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeVar
+
+from pydantic import BaseModel
+
+from app.errors import InvalidInput, Problem
+from app.i18n import msg
+from app.validation import checked
+
+ModelT = TypeVar("ModelT", bound=BaseModel)
+Kind = Literal["text", "long", "password", "date", "number", "integer", "numbers", "labels", "flag", "checkbox"]
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_BETWEEN_NUMBERS = re.compile(r",\s+|[\s;；，、]+")
+
+
+@dataclass(frozen=True)
+class Field:
+    name: str
+    """The path in the data, with dots."""
+    label: str
+    kind: Kind = "text"
+    """A `flag` is true, false or not given. `labels` are separated by semicolons."""
+    choices: Mapping[str, str] | None = None
+    hint: str | None = None
+    required: bool = False
+    suggestions: Sequence[str] = ()
+
+    def shown(self, data: Mapping[str, Any]) -> str:
+        value = _get(data, self.name)
+        if isinstance(value, list):
+            return ("; " if self.kind == "labels" else " ").join(_text(each) for each in value)
+        return "" if value is None or (self.kind == "checkbox" and not value) else _text(value)
+
+    def parsed(self, text: str) -> Any:
+        if not text:
+            return None
+        match self.kind:
+            case "number":
+                return self._number(text)
+            case "integer":
+                return int(number) if (number := self._number(text)).is_integer() else number
+            case "numbers":
+                return [self._number(each) for each in _BETWEEN_NUMBERS.split(text) if each]
+            case "labels":
+                return [each.strip() for each in re.split("[;；]", text) if each.strip()]
+            case "flag" | "checkbox":
+                return text == "true"
+        return text
+
+    def _number(self, text: str) -> float:
+        """A comma is refused, since 1,250 may be either of two numbers. Superscripts are too: 10² is not 102."""
+        plain = "".join(unicodedata.normalize("NFKC", c) if "！" <= c <= "～" else c for c in text).replace("−", "-")
+        if not _NUMBER.fullmatch(plain):
+            message = msg(
+                "{field}: {text!r} is not a number. Write it with a decimal point and no other separator.",
+                field=self.label,
+                text=text[:40],
+            )
+            raise InvalidInput("not_a_number", message, column=self.name)
+        return float(plain)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A list in the data. The form shows its entries, and blank rows for more; an emptied row is dropped."""
+
+    name: str
+    label: str
+    fields: Sequence[Field]
+    hint: str | None = None
+    spare: int = 1
+
+    def lines(self, data: Mapping[str, Any], typed: Mapping[str, str]) -> list[list[Field]]:
+        used = [index + 1 for index in self.indexes(typed) if any(typed.get(f.name) for f in self.line(index))]
+        count = max(used, default=0) if typed else len(_get(data, self.name) or ())
+        return [self.line(index) for index in range(count + self.spare)]
+
+    def line(self, index: int) -> list[Field]:
+        return [replace(field, name=f"{self.name}.{index}.{field.name}") for field in self.fields]
+
+    def indexes(self, typed: Mapping[str, str]) -> list[int]:
+        pattern = re.compile(rf"{re.escape(self.name)}\.([0-9]{{1,3}})\.")
+        return sorted({int(found[1]) for name in typed if (found := pattern.match(name))})
+
+
+@dataclass(frozen=True)
+class Group:
+    title: str | None
+    fields: Sequence[Field | Rows]
+    folded: bool = False
+    """Closed until it holds something, or a problem names one of its fields."""
+
+    def holds_something(self, data: Mapping[str, Any], typed: Mapping[str, str]) -> bool:
+        return any(_get(data, part.name) not in (None, []) or typed.get(part.name) for part in self.fields)
+
+    def is_named_in(self, problems: Sequence[Problem]) -> bool:
+        text = " ".join(f"{problem.column} {problem.message}" for problem in problems)
+        return any(part.name in text for part in self.fields)
+
+
+def read(groups: Sequence[Group], typed: Mapping[str, str], before: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """`before` with the changes that were typed, so that whatever the form cannot show is kept."""
+    data = copy.deepcopy(dict(before or {}))
+    for part in (part for group in groups for part in group.fields):
+        if isinstance(part, Rows):
+            _put(data, part.name, _entries(part, typed, data) or None)
+        elif (text := _typed(part, typed)) != part.shown(data):
+            _put(data, part.name, part.parsed(text))
+    return data
+
+
+def as_request(model: type[ModelT], groups: Sequence[Group], data: Mapping[str, Any]) -> ModelT:
+    """Problems name each field as the form does."""
+    try:
+        return checked(model, data)
+    except InvalidInput as error:
+        labels = {part.name: part.label for group in groups for part in group.fields}
+        raise InvalidInput.of([_labelled(problem, labels) for problem in error.problems]) from None
+
+
+def _labelled(problem: Problem, labels: Mapping[str, str]) -> Problem:
+    message = problem.message
+    if message.template is None or message.params.get("field") not in labels:
+        return problem
+    return replace(problem, message=message.with_params(field=labels[message.params["field"]]))
+
+
+def _entries(rows: Rows, typed: Mapping[str, str], data: Mapping[str, Any]) -> list[dict[str, Any]]:
+    entries = []
+    for index in rows.indexes(typed):
+        entry = dict(_get(data, f"{rows.name}.{index}") or {})
+        texts = [
+            (own.name, field, _typed(field, typed)) for own, field in zip(rows.fields, rows.line(index), strict=True)
+        ]
+        for name, field, text in texts:
+            if text != field.shown(data):
+                _put(entry, name, field.parsed(text))
+        if any(text for _, field, text in texts if field.choices is None):
+            entries.append(entry)
+    return entries
+
+
+def _typed(field: Field, typed: Mapping[str, str]) -> str:
+    text = typed.get(field.name, "")
+    return text if field.kind == "password" or field.choices else text.replace("\r\n", "\n").strip()
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def _get(data: Any, path: str) -> Any:
+    for step in path.split("."):
+        if isinstance(data, list):
+            data = data[int(step)] if int(step) < len(data) else None
+        else:
+            data = data.get(step) if isinstance(data, Mapping) else None
+    return data
+
+
+def _put(data: dict[str, Any], path: str, value: Any) -> None:
+    """None removes the entry, and any parent that is then empty."""
+    step, _, rest = path.partition(".")
+    if rest:
+        inner = data.get(step) or {}
+        _put(inner, rest, value)
+        value = inner or None
+    if value is None:
+        data.pop(step, None)
+    else:
+        data[step] = value

@@ -1,0 +1,53 @@
+"""One evaluation: what it says, what it changes, and its approval."""
+
+from fastapi import Response
+
+from app.api.params import PathId, PathName
+from app.api.routes.evaluations import ApprovalRequest
+from app.i18n import msg
+from app.lab import approval, evaluations
+from app.lab.differences import differences
+from app.lab.methods import get_method
+from app.web.addresses import address
+from app.web.figures import evaluation_figures
+from app.web.forms import Field, Group, as_request, read
+from app.web.pages.method import summary
+from app.web.routing import open_to, page_router
+from app.web.visit import TheVisit, go
+
+router = page_router()
+
+_APPROVAL = [Group(None, [Field("comment", msg("Comment"))])]
+
+
+@router.post("/methods/{key}/evaluations", openapi_extra=open_to("analyst"))
+def evaluate(visit: TheVisit, key: PathName) -> Response:
+    def action() -> Response:
+        recipe = evaluations.recipe_in_use(visit.lab, key)
+        return go(address("evaluations", evaluations.evaluate(visit.lab, visit.actor, key, recipe).id))
+
+    return visit.attempt(action, lambda: summary(visit, key))
+
+
+@router.get("/evaluations/{evaluation_id}", openapi_extra=open_to("viewer"))
+def evaluation(visit: TheVisit, evaluation_id: PathId) -> Response:
+    shown = evaluations.get_evaluation(visit.lab, evaluation_id)
+    method = get_method(visit.lab, shown.method)
+    return visit.page(
+        "evaluation.html",
+        evaluation=shown,
+        method=method,
+        changes=differences(visit.lab, shown.id) if method.approved_id not in (None, shown.id) else None,
+        figures=evaluation_figures(shown, shown.inputs.method),
+        form=_APPROVAL,
+    )
+
+
+@router.post("/evaluations/{evaluation_id}/approve", openapi_extra=open_to("approver"))
+def approve(visit: TheVisit, evaluation_id: PathId) -> Response:
+    def action() -> Response:
+        request = as_request(ApprovalRequest, _APPROVAL, read(_APPROVAL, visit.form))
+        approval.approve(visit.lab, visit.actor, evaluation_id, request.comment)
+        return go(address("evaluations", evaluation_id), "approved")
+
+    return visit.attempt(action, lambda: evaluation(visit, evaluation_id))

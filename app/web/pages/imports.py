@@ -1,0 +1,131 @@
+"""Importing a file: upload, see how it will be read, settle what is unclear, confirm."""
+
+from typing import Annotated
+
+from fastapi import Path, Response
+from pydantic import Json
+
+from app.api.params import PathId
+from app.errors import Conflict, InvalidInput, TooLarge
+from app.i18n import msg
+from app.ingest.options import ReadOptions
+from app.lab import profiles
+from app.lab.importing import background, history
+from app.lab.records import Paging
+from app.schema import Label, Strict, Text
+from app.validation import checked
+from app.web import reading
+from app.web.addresses import address
+from app.web.pages.results import REASON, reason_given
+from app.web.routing import open_to, page_router
+from app.web.visit import TheVisit, Visit, go
+
+router = page_router()
+
+Sha256 = Annotated[str, Path(pattern=r"^[0-9a-f]{64}$")]
+
+
+class _Carried(Strict):
+    """What each form of the preview hands on. `options` are those that the preview was made with."""
+
+    filename: Text | None = None
+    profile: Label | None = None
+    options: Json[ReadOptions] | None = None
+
+
+@router.get("/imports", openapi_extra=open_to("viewer"))
+def imports(visit: TheVisit) -> Response:
+    saved = profiles.list_profiles(visit.lab, Paging(500)).items
+    return visit.page("imports/list.html", page=history.list_imports(visit.lab, visit.paging(25)), profiles=saved)
+
+
+@router.post("/uploads", openapi_extra=open_to("analyst", upload=True))
+def upload(visit: TheVisit) -> Response:
+    data, filename = visit.upload
+    if not data:
+        visit.error = InvalidInput("no_file", msg("Choose a file that is not empty."))
+        return imports(visit)
+    sha256 = background.keep_upload(visit.lab, data)
+    return go(address("uploads", sha256, filename=(filename or "")[:500], profile=visit.form.get("profile")))
+
+
+@router.get("/uploads/{sha256}", openapi_extra=open_to("analyst"))
+def preview(visit: TheVisit, sha256: Sha256) -> Response:
+    return _preview(visit, sha256, _options(visit))
+
+
+@router.post("/uploads/{sha256}", openapi_extra=open_to("analyst"))
+def read_again(visit: TheVisit, sha256: Sha256) -> Response:
+    before = _options(visit)
+    return visit.attempt(
+        lambda: _preview(visit, sha256, reading.typed_options(visit.form, before)),
+        lambda: _preview(visit, sha256, before),
+    )
+
+
+@router.post("/uploads/{sha256}/profile", openapi_extra=open_to("analyst"))
+def save_profile(visit: TheVisit, sha256: Sha256) -> Response:
+    carried = _carried(visit)
+    if carried.profile is None:
+        raise InvalidInput("missing_field", msg("{field} is required.", field=msg("Profile")), column="profile")
+    profiles.put_profile(visit.lab, visit.actor, carried.profile, _options(visit))
+    return go(address("uploads", sha256, filename=carried.filename, profile=carried.profile), "profile")
+
+
+@router.post("/uploads/{sha256}/import", openapi_extra=open_to("analyst"))
+def confirm(visit: TheVisit, sha256: Sha256) -> Response:
+    filename, options = _carried(visit).filename, _options(visit)
+    return go(
+        address("jobs", background.start_import(visit.lab, visit.actor, sha256, filename=filename, options=options).id)
+    )
+
+
+@router.get("/imports/{import_id}", openapi_extra=open_to("viewer"))
+def one_import(visit: TheVisit, import_id: PathId) -> Response:
+    return visit.page("imports/one.html", report=history.get_import(visit.lab, import_id), form=REASON)
+
+
+@router.post("/imports/{import_id}/withdraw", openapi_extra=open_to("analyst"))
+def withdraw(visit: TheVisit, import_id: PathId) -> Response:
+    def action() -> Response:
+        withdrawal = history.withdraw(visit.lab, visit.actor, import_id, reason_given(visit))
+        report = history.get_import(visit.lab, import_id)
+        return visit.page("imports/one.html", report=report, form=REASON, withdrawal=withdrawal)
+
+    return visit.attempt(action, lambda: one_import(visit, import_id))
+
+
+def _carried(visit: Visit) -> _Carried:
+    sent = visit.form or visit.query
+    return checked(_Carried, {name: sent.get(name, "").strip() or None for name in _Carried.model_fields})
+
+
+def _options(visit: Visit) -> ReadOptions:
+    carried = _carried(visit)
+    return carried.options or profiles.with_profile(visit.lab, carried.profile, ReadOptions())
+
+
+def _preview(visit: Visit, sha256: str, options: ReadOptions) -> Response:
+    """A file that needs settling is an ordinary step, so its problems are shown without an error status."""
+    lab, carried, data = visit.lab, _carried(visit), background.upload_bytes(visit.lab, sha256)
+    cells = report = None
+    problems = visit.error.problems if visit.error else ()
+    try:
+        cells = background.preview_file(lab, data, carried.filename, options)
+        if not problems:
+            how = {"filename": carried.filename, "options": options, "dry_run": True}
+            report = background.import_in_service(lab, visit.actor, data, **how)
+    except (InvalidInput, Conflict, TooLarge) as error:
+        problems = error.problems
+    return visit.page(
+        "imports/preview.html",
+        sha256=sha256,
+        carried=carried,
+        options=options,
+        form=reading.FORM,
+        data=reading.form_data(options),
+        cells=cells,
+        choices=reading.column_choices(cells.sheets) if cells else [],
+        report=report,
+        problems=problems,
+    )

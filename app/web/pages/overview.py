@@ -1,0 +1,51 @@
+"""Every method, what needs attention first; and the progress of long work."""
+
+from typing import get_args
+
+from fastapi import Response
+
+from app.api.params import PathId
+from app.lab import jobs
+from app.lab.evaluate_all import start_evaluating_all
+from app.lab.methods import Status, list_methods
+from app.lab.records import Paging
+from app.lab.sources.manage import list_sources
+from app.schema import Label, Strict
+from app.validation import checked
+from app.web.addresses import address
+from app.web.routing import open_to, page_router
+from app.web.visit import TheVisit, go
+
+router = page_router()
+
+
+class _Search(Strict):
+    search: Label | None = None
+    status: Status | None = None
+
+
+@router.get("/", openapi_extra=open_to("viewer"))
+def overview(visit: TheVisit) -> Response:
+    asked = checked(_Search, {name: visit.query.get(name, "").strip() or None for name in _Search.model_fields})
+    page = list_methods(visit.lab, visit.paging(), search=asked.search, status=asked.status, by_attention=True)
+    if not asked.search and not any(page.counts.values()):
+        return visit.page("begin.html")
+    sources = list_sources(visit.lab, Paging(200)).items if visit.actor.may("admin") else []
+    failing = [each for each in sources if each.last_run and each.last_run.state == "failed"]
+    return visit.page("overview.html", page=page, asked=asked, statuses=get_args(Status), failing=failing)
+
+
+@router.post("/evaluations", openapi_extra=open_to("analyst"))
+def evaluate_all(visit: TheVisit) -> Response:
+    return go(address("jobs", start_evaluating_all(visit.lab, visit.actor).id))
+
+
+@router.get("/jobs/{job_id}", openapi_extra=open_to("viewer"))
+def job(visit: TheVisit, job_id: PathId) -> Response:
+    shown = jobs.get_job(visit.lab, job_id)
+    if shown.kind == "import" and shown.result and shown.result["id"]:
+        return go(address("imports", shown.result["id"]))
+    page = visit.page("job.html", job=shown)
+    if shown.finished_at is None:
+        page.headers["Refresh"] = "1"
+    return page

@@ -1,0 +1,135 @@
+"""Editing a method's recipe, comparing the approaches under it, and evaluating by it."""
+
+from typing import Any
+
+from fastapi import Response
+
+from app.api.params import PathName
+from app.i18n import msg
+from app.lab import evaluations
+from app.lab.comparison import compare_approaches
+from app.lab.method_settings import EvaluationRequest
+from app.lab.methods import MethodChange, put_method
+from app.reports.names import APPROACH_NAMES, KIND_NAMES
+from app.stats.evaluation.comparison import Comparison
+from app.validation import checked
+from app.web.addresses import address
+from app.web.forms import Field, Group, Rows, as_request, read
+from app.web.pages.method import method_page
+from app.web.routing import open_to, page_router
+from app.web.visit import TheVisit, Visit, go
+
+router = page_router()
+
+_BY_DATA = msg("Let the data decide")
+_SEVERAL = msg("Separate several with semicolons.")
+_MODELS = {
+    "auto": _BY_DATA,
+    "constant": msg("Constant"),
+    "proportional": msg("Proportional"),
+    "linear": msg("Linear"),
+    "quadrature": "√(s₀² + (s₁x)²)",
+    "power": msg("Power law"),
+}
+_TERM = [
+    Field("name", msg("Source")),
+    Field("u", "u", "number"),
+    Field("u_pct", "u (%)", "number"),
+    Field("df", msg("Degrees of freedom"), "number"),
+]
+_FORM = [
+    Group(
+        None,
+        [
+            Field("approach", msg("Approach"), choices=APPROACH_NAMES),
+            Field("replicates", msg("Results averaged"), "integer", hint=msg("In one reported value, from one run.")),
+            Field("k", msg("Coverage factor k"), "number", hint=msg("Leave it empty for the approach's own.")),
+            Field("at", msg("Stated levels"), "numbers", hint=msg("Separate numbers with spaces.")),
+        ],
+    ),
+    Group(
+        msg("Precision and bias"),
+        [
+            Field("level_model", msg("Precision against level"), choices=_MODELS),
+            Field("relative", msg("Work in"), "flag", {"": _BY_DATA, "true": "%", "false": msg("The method's unit")}),
+            Field("duplicates", msg("Use routine duplicates"), "flag", {"true": msg("Yes"), "false": msg("No")}),
+            Field(
+                "bias_from",
+                msg("Evidence on bias"),
+                choices={"": _BY_DATA, **{kind: KIND_NAMES[kind] for kind in ("crm", "pt", "recovery")}},
+            ),
+            Field("bias_corrected", msg("Results are corrected for bias"), "checkbox"),
+        ],
+    ),
+    Group(
+        msg("Which results"),
+        [
+            Field("select.from", msg("From"), "date"),
+            Field("select.to", msg("To"), "date"),
+            Field("select.instrument", msg("Instrument"), "labels", hint=_SEVERAL),
+            Field("select.matrix", msg("Matrix"), "labels"),
+            Field("select.material", msg("Material"), "labels"),
+        ],
+    ),
+    Group(
+        msg("Further terms (Type B)"),
+        [Rows("extra", msg("Further terms (Type B)"), _TERM, msg("Standard uncertainties. Give u or u (%)."))],
+    ),
+    Group(
+        msg("Collaborative study and calibrator"),
+        [
+            Field("s_reproducibility", msg("Reproducibility s"), "number"),
+            Field("s_repeatability", msg("Repeatability s"), "number"),
+            Field("s_reproducibility_pct", msg("Reproducibility s (%)"), "number"),
+            Field("s_repeatability_pct", msg("Repeatability s (%)"), "number"),
+            Field("u_calibrator", msg("u of the calibrator"), "number"),
+            Field("u_calibrator_pct", msg("u of the calibrator (%)"), "number"),
+        ],
+        folded=True,
+    ),
+]
+_DEFAULTS = EvaluationRequest().model_dump(mode="json", by_alias=True)
+
+
+@router.get("/methods/{key}/recipe", openapi_extra=open_to("viewer"))
+def recipe(visit: TheVisit, key: PathName) -> Response:
+    return _page(visit, key)
+
+
+@router.post("/methods/{key}/comparison", openapi_extra=open_to("viewer"))
+def compare(visit: TheVisit, key: PathName) -> Response:
+    return visit.attempt(
+        lambda: _page(visit, key, compare_approaches(visit.lab, key, _typed(visit, key))), lambda: _page(visit, key)
+    )
+
+
+@router.post("/methods/{key}/recipe", openapi_extra=open_to("analyst"))
+def evaluate_and_save(visit: TheVisit, key: PathName) -> Response:
+    def action() -> Response:
+        typed = _typed(visit, key)
+        draft = evaluations.evaluate(
+            visit.lab, visit.actor, key, typed
+        )  # first, so that a recipe that fails is not kept
+        saved = typed.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        put_method(visit.lab, visit.actor, key, checked(MethodChange, {"recipe": saved}))
+        return go(address("evaluations", draft.id))
+
+    return visit.attempt(action, lambda: _page(visit, key))
+
+
+def _page(visit: Visit, key: str, comparison: Comparison | None = None) -> Response:
+    return method_page(
+        visit, key, "recipe.html", form=_FORM, data=_DEFAULTS | _in_use(visit, key), comparison=comparison
+    )
+
+
+def _in_use(visit: Visit, key: str) -> dict[str, Any]:
+    return evaluations.recipe_in_use(visit.lab, key).model_dump(mode="json", by_alias=True, exclude_defaults=True)
+
+
+def _typed(visit: Visit, key: str) -> EvaluationRequest:
+    """A request is laid over the saved recipe, so a field that was cleared is sent with its default."""
+    before = _in_use(visit, key)
+    typed = _DEFAULTS | read(_FORM, visit.form, _DEFAULTS | before)
+    given = {name: value for name, value in typed.items() if name in before or value != _DEFAULTS[name]}
+    return as_request(EvaluationRequest, _FORM, given)

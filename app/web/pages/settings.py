@@ -1,0 +1,151 @@
+"""What a laboratory declares about a method: its settings, reference values and control limits."""
+
+from dataclasses import replace
+from typing import Any
+
+from fastapi import Response
+
+from app.api.params import PathName
+from app.i18n import msg
+from app.lab import materials
+from app.lab.control import limits
+from app.lab.control.limits import LimitsRequest
+from app.lab.materials import ReferenceRequest
+from app.lab.method_settings import MethodSettings
+from app.lab.methods import Method, MethodChange, get_method, put_method
+from app.lab.records import Paging
+from app.schema import Label
+from app.web.addresses import address
+from app.web.forms import Field, Group, as_request, read
+from app.web.pages.method import method_page
+from app.web.routing import open_to, page_router
+from app.web.visit import TheVisit, go
+
+router = page_router()
+
+_REASON = Field("reason", msg("Reason"), hint=msg("For the audit trail."))
+_MATERIAL = Field("material", msg("Material"), required=True)
+_SCALES = {"ratio": msg("Ratio"), "interval": msg("Interval: nothing is relative")}
+_NEAR_ZERO = {"": msg("As it is"), "classical": msg("Cut off at the bound"), "bayesian": msg("Bayesian interval")}
+_SETTINGS = [
+    Group(
+        msg("Measurand"),
+        [
+            Field("name", msg("Measurand and procedure")),
+            Field("matrix", msg("Matrix")),
+            Field("unit", msg("Unit")),
+            Field("scale", msg("Scale"), choices=_SCALES),
+            Field("range_low", msg("Working range from"), "number"),
+            Field("range_high", msg("Working range to"), "number"),
+            Field("target_expanded", msg("Target U"), "number"),
+            Field("target_expanded_pct", msg("Target U (%)"), "number"),
+        ],
+    ),
+    Group(
+        msg("Reporting a result"),
+        [
+            Field("lower_limit", msg("Lower specification limit"), "number"),
+            Field("upper_limit", msg("Upper specification limit"), "number"),
+            Field(
+                "decision_rule",
+                msg("Decision rule"),
+                choices={"guarded": msg("Guard band of U"), "simple": msg("Simple acceptance")},
+            ),
+            Field("reporting_limit", msg("Reporting limit"), "number"),
+            Field("rounding.digits", msg("Digits of U"), "integer", {"2": "2", "1": "1"}),
+            Field("rounding.mode", msg("Rounding"), choices={"half_even": msg("Half to even"), "up": msg("U upwards")}),
+            Field("rounding.interval", msg("Or round to a step of"), "number"),
+            Field("near_zero", msg("An interval beyond zero"), choices=_NEAR_ZERO),
+            Field("upper_bound", msg("Greatest possible value"), "number"),
+        ],
+    ),
+    Group(msg("Review"), [Field("review_months", msg("Months between reviews"), "integer"), _REASON]),
+]
+_REFERENCE = [
+    Group(
+        None,
+        [
+            _MATERIAL,
+            Field("reference", msg("Reference value"), "number"),
+            Field("u_reference", msg("u of the reference"), "number"),
+            Field("expanded_reference", msg("U of the reference"), "number", hint=msg("With its k, in place of u.")),
+            Field("k_reference", msg("k of the reference"), "number"),
+            _REASON,
+        ],
+    )
+]
+_FROM_BASELINE = msg("If empty, from the baseline.")
+_LIMITS = [
+    Group(
+        None,
+        [
+            replace(_MATERIAL, required=False),
+            Field("lot", msg("Lot"), hint=msg("If empty, the latest.")),
+            Field("center", msg("Centre line"), "number", hint=_FROM_BASELINE),
+            Field("sd", msg("Standard deviation"), "number", hint=_FROM_BASELINE),
+            Field("baseline.from", msg("Baseline from"), "date"),
+            Field("baseline.to", msg("Baseline to"), "date"),
+            Field("rules", msg("Rules"), choices={"westgard": "Westgard", "nelson": "Nelson", "nordtest": "Nordtest"}),
+            _REASON,
+        ],
+    )
+]
+
+
+class _NamedReference(ReferenceRequest):
+    material: Label
+
+
+@router.get("/methods/{key}/settings", openapi_extra=open_to("viewer"))
+def settings(visit: TheVisit, key: PathName) -> Response:
+    method = get_method(visit.lab, key)
+    return method_page(visit, key, "settings.html", method=method, form=_SETTINGS, data=_declared(method))
+
+
+@router.post("/methods/{key}/settings", openapi_extra=open_to("analyst"))
+def save_settings(visit: TheVisit, key: PathName) -> Response:
+    def action() -> Response:
+        before = _declared(get_method(visit.lab, key))
+        after = read(_SETTINGS, visit.form, before)
+        as_request(MethodChange, _SETTINGS, after)
+        changed = {name: after.get(name) for name in {*before, *after} if after.get(name) != before.get(name)}
+        put_method(visit.lab, visit.actor, key, as_request(MethodChange, _SETTINGS, changed))
+        return go(address("methods", key, "settings"), "saved")
+
+    return visit.attempt(action, lambda: settings(visit, key))
+
+
+@router.get("/methods/{key}/materials", openapi_extra=open_to("viewer"))
+def materials_page(visit: TheVisit, key: PathName) -> Response:
+    return method_page(
+        visit,
+        key,
+        "materials.html",
+        limits=limits.list_limits(visit.lab, key, visit.paging()),
+        references=materials.list_materials(visit.lab, key, Paging(500)).items,
+        limits_form=_LIMITS,
+        reference_form=_REFERENCE,
+    )
+
+
+@router.post("/methods/{key}/limits", openapi_extra=open_to("analyst"))
+def set_limits(visit: TheVisit, key: PathName) -> Response:
+    def action() -> Response:
+        limits.set_limits(visit.lab, visit.actor, key, as_request(LimitsRequest, _LIMITS, read(_LIMITS, visit.form)))
+        return go(address("methods", key, "materials"), "saved")
+
+    return visit.attempt(action, lambda: materials_page(visit, key))
+
+
+@router.post("/methods/{key}/references", openapi_extra=open_to("analyst"))
+def set_reference(visit: TheVisit, key: PathName) -> Response:
+    def action() -> Response:
+        request = as_request(_NamedReference, _REFERENCE, {"reference": None, **read(_REFERENCE, visit.form)})
+        materials.set_reference(visit.lab, visit.actor, key, request.material, request)
+        return go(address("methods", key, "materials"), "saved")
+
+    return visit.attempt(action, lambda: materials_page(visit, key))
+
+
+def _declared(method: Method) -> dict[str, Any]:
+    return method.model_dump(mode="json", include={*MethodSettings.model_fields, "unit"} - {"recipe"})

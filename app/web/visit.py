@@ -1,0 +1,87 @@
+"""One request for a page: who asks, what they sent, and the ways of answering."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+from urllib.parse import urlencode
+
+from fastapi import Depends, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+
+from app.api.auth import csrf_token, session_secret
+from app.api.problems import status_of
+from app.errors import Conflict, Forbidden, InvalidInput, TooLarge, TopdownError
+from app.lab.context import Actor, Lab
+from app.lab.records import Paging
+from app.web.templating import environment
+from app.web.words import Done
+
+NOBODY = Actor("", "viewer")
+"""The visitor of a page that needs no sign-in."""
+
+
+@dataclass
+class Visit:
+    request: Request
+    actor: Actor = NOBODY
+    form: Mapping[str, str] = field(default_factory=dict)
+    upload: tuple[bytes, str | None] = (b"", None)
+    """A file and its name."""
+    error: TopdownError | None = None
+
+    @property
+    def lab(self) -> Lab:
+        lab: Lab = self.request.app.state.lab
+        return lab
+
+    @property
+    def query(self) -> Mapping[str, str]:
+        return self.request.query_params
+
+    @property
+    def asked_for(self) -> str | None:
+        """The address to come back to. What was posted cannot be come back to."""
+        scope = self.request.scope
+        parts = scope["raw_path"].partition(b"?")[0], scope["query_string"]
+        return b"?".join(filter(None, parts)).decode("latin-1") if self.request.method == "GET" else None
+
+    def at_cursor(self, cursor: str | None) -> str:
+        """This page with another part of its list."""
+        kept = {name: value for name, value in self.query.items() if name not in ("cursor", "done")}
+        return "?" + urlencode(kept | ({"cursor": cursor} if cursor else {}))
+
+    def paging(self, limit: int = 50) -> Paging:
+        return Paging(limit, self.query.get("cursor") or None)
+
+    def page(self, template: str, /, **context: Any) -> Response:
+        shared = {
+            "visit": self,
+            "signed_in": self.actor is not NOBODY,
+            "may": self.actor.may,
+            "zone": self.lab.zone,
+            "problems": self.error.problems if self.error else (),
+            "csrf": csrf_token(session_secret(self.request)),
+        }
+        text = environment().get_template(template).render(shared | context)
+        return HTMLResponse(text.encode(errors="replace"), status_of(self.error) if self.error else 200)
+
+    def attempt(self, action: Callable[[], Response], page: Callable[[], Response]) -> Response:
+        """If the action is refused, the page is shown again, with the causes and with what was typed."""
+        try:
+            return action()
+        except (InvalidInput, Conflict, Forbidden, TooLarge) as error:
+            self.error = error
+        return page()
+
+
+def go(address: str, done: Done | None = None) -> Response:
+    """`done` names a fixed sentence, so that no link can put words of its own on a page."""
+    return RedirectResponse(f"{address}{'&' if '?' in address else '?'}done={done}" if done else address, 303)
+
+
+async def _visit(request: Request) -> Visit:
+    visit: Visit = request.state.visit
+    return visit
+
+
+TheVisit = Annotated[Visit, Depends(_visit)]

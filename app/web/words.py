@@ -1,0 +1,131 @@
+"""Words for codes that only the pages show."""
+
+from typing import Literal
+
+from app.i18n import msg
+from app.reports.names import FIELD_NAMES
+
+Done = Literal["saved", "approved", "excluded", "included", "removed", "profile"]
+DONE: dict[str, str] = {
+    "saved": msg("Saved."),
+    "approved": msg("Approved. The look-up now answers from this evaluation."),
+    "excluded": msg("The result is excluded. Evaluate the method again to bring U up to date."),
+    "included": msg("The result counts again."),
+    "removed": msg("Removed."),
+    "profile": msg("The profile is saved."),
+}
+
+ROLES = {"viewer": msg("Viewer"), "analyst": msg("Analyst"), "approver": msg("Approver"), "admin": msg("Admin")}
+
+BADGES: dict[str, tuple[str, str]] = {
+    "approved": ("good", msg("Approved")),
+    "review": ("bad", msg("Needs review")),
+    "draft": ("caution", msg("Draft")),
+    "not_evaluated": ("quiet", msg("Not evaluated")),
+    "superseded": ("quiet", msg("Superseded")),
+    "serious": ("bad", msg("Serious")),
+    "warning": ("caution", msg("Warning")),
+    "info": ("quiet", msg("Note")),
+    "accept": ("good", msg("In control")),
+    "warn": ("caution", msg("Warning")),
+    "reject": ("bad", msg("Out of control")),
+    "pass": ("good", msg("Conforms")),
+    "conditional_pass": ("caution", msg("Conforms conditionally")),
+    "conditional_fail": ("caution", msg("Conditionally does not conform")),
+    "fail": ("bad", msg("Does not conform")),
+    "queued": ("quiet", msg("Queued")),
+    "running": ("quiet", msg("Running")),
+    "done": ("good", msg("Done")),
+    "failed": ("bad", msg("Failed")),
+    "stopped": ("quiet", msg("Stopped")),
+    "paused": ("quiet", msg("Paused")),
+    "imported": ("good", msg("Imported")),
+    "unchanged": ("quiet", msg("Nothing new")),
+    "empty": ("quiet", msg("No results")),
+    "withdrawn": ("quiet", msg("Withdrawn")),
+    "corrected": ("quiet", msg("Corrected since")),
+    "excluded": ("caution", msg("Excluded")),
+    "none": ("good", msg("Not significant")),
+    "straggler": ("caution", msg("Straggler")),
+    "outlier": ("bad", msg("Outlier")),
+}
+"""A tone, which has a sign as well as a colour, and a name."""
+
+FIELDS = {
+    "method": msg("Method"),
+    "measured_at": msg("Date, or date and time"),
+    **{name: label for name, label in FIELD_NAMES.items() if name != "matrix"},
+    "time": msg("Time of day"),
+    "unit": msg("Unit"),
+    "qualifier": msg("Qualifier (<, >)"),
+    "expanded_reference": msg("U of the reference"),
+    "k_reference": msg("k of the reference"),
+    "id": msg("Identifier"),
+    "exclusion_reason": msg("Reason for exclusion"),
+}
+COLUMN_ROLES = {
+    **FIELDS,
+    "result": msg("One of several results"),
+    "attribute": msg("Keep as an attribute"),
+    "ignore": msg("Ignore"),
+}
+FOUND_ROLES = {
+    **COLUMN_ROLES,
+    "attributes": msg("Keep as an attribute"),
+    "counter": msg("Row number"),
+    "derived": msg("Derived, not a result"),
+}
+LAYOUTS = {
+    "long": msg("One result a row"),
+    "replicates": msg("Replicates across the columns"),
+    "analytes": msg("Analytes across the columns"),
+    "levels": msg("Control levels across the columns"),
+}
+DATE_ORDERS = {"dmy": msg("Day, month, year"), "mdy": msg("Month, day, year"), "ymd": msg("Year, month, day")}
+ROW_REASONS = {
+    "results": msg("Results"),
+    "title": msg("Title"),
+    "header": msg("Header"),
+    "units": msg("Units"),
+    "empty": msg("Empty"),
+    "repeated_header": msg("Repeated header"),
+    "summary": msg("Summary row"),
+    "note": msg("Note"),
+    "filtered": msg("Filtered out"),
+    "no_result": msg("No result"),
+    "unread": msg("Not read"),
+}
+ORIGINS = {"folder": msg("Folder"), "sql": msg("LIMS database"), "http": msg("Export URL")}
+TRIGGERS = {"schedule": msg("Schedule"), "retry": msg("Retry"), "manual": msg("By hand")}
+
+ACTIONS = {
+    "budget.saved": msg("Budget saved"),
+    "database.restored": msg("Database restored"),
+    "evaluation.approved": msg("Evaluation approved"),
+    "evaluation.created": msg("Evaluation made"),
+    "import.stored": msg("Results imported"),
+    "import.withdrawn": msg("Import withdrawn"),
+    "key.created": msg("Key created"),
+    "key.revoked": msg("Key revoked"),
+    "limits.set": msg("Control limits set"),
+    "material.changed": msg("Reference value set"),
+    "method.changed": msg("Settings changed"),
+    "method.created": msg("Method created"),
+    "method.review": msg("Marked for review"),
+    "observation.excluded": msg("Result excluded"),
+    "observation.included": msg("Exclusion undone"),
+    "profile.saved": msg("Profile saved"),
+    "run.judged": msg("Run judged"),
+    "samples.loaded": msg("Sample data loaded"),
+    "source.changed": msg("Source changed"),
+    "source.created": msg("Source created"),
+    "source.paused": msg("Source paused"),
+    "source.removed": msg("Source removed"),
+    "source.resumed": msg("Source resumed"),
+    "source.run_requested": msg("Source run by hand"),
+    "user.changed": msg("User changed"),
+    "user.created": msg("User created"),
+    "user.signed_in": msg("Signed in"),
+}
+"""An action without words here is shown by its code."""
+SUBJECT_PAGES = {"evaluation": "evaluations", "import": "imports", "observation": "results"}
