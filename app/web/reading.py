@@ -92,7 +92,7 @@ def typed_options(typed: Mapping[str, str], before: ReadOptions) -> ReadOptions:
 
 
 def column_choices(sheets: tuple[SheetPreview, ...]) -> list[dict[int, tuple[str | None, ColumnReading | None]]]:
-    """For each sheet and position: the column's name in `columns`, unless an earlier sheet offers it, and its reading."""
+    """For each sheet and position: the column's name, unless an earlier sheet offers that, and its reading."""
     offered: set[str] = set()
     choices = []
     for sheet in sheets:
