@@ -78,13 +78,13 @@ def _summaries(slot: Slot, label_count: Indices, labels: int, *, first: bool) ->
     own = slot.role in LABELS
     alone = (label_count == own) & (labels > own)
     if not (own or first):
-        return (plain | short) & alone
+        return np.asarray((plain | short) & alone)
     if slot.role not in ("material", "run", "replicate") and labels > 1:
         plain &= label_count < labels  # in a complete row, "Total" is an analyte
     beside = _beside_plain_words(plain, short, slot.body.where_word("^[NS]$"))
     words = slot.body.identities()
     names = np.isin(words, words[short & ~beside & ~alone])
-    return plain | (short & (alone | (beside & ~names)))
+    return np.asarray(plain | (short & (alone | (beside & ~names))))
 
 
 def _beside_plain_words(plain: Mask, short: Mask, symbols: Mask) -> Mask:

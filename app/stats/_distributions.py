@@ -9,8 +9,8 @@ from scipy import special
 
 def t_two_sided(confidence: float, df: float | None) -> float:
     """The t for which ±t holds the given probability."""
-    p = (1 + confidence) / 2
-    return float(special.ndtri(p) if df is None else special.stdtrit(df, p))
+    tail = (1 - confidence) / 2  # unlike its complement, it keeps its digits as the confidence nears 1
+    return abs(float(special.ndtri(tail) if df is None else special.stdtrit(df, tail)))
 
 
 def chi2_quantile(p: float, df: float) -> float:

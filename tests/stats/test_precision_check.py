@@ -15,7 +15,9 @@ def test_ep15_verification_factors_at_20_degrees_of_freedom(samples, factor):
 
 def test_a_claim_with_degrees_of_freedom_is_checked_by_f():
     result = precision_check(3, 9, 2, df_claimed=30)
-    assert (result.upper_limit, result.p_value) == approx((2 * stats.f.isf(0.05, 9, 30) ** 0.5, stats.f.sf(2.25, 9, 30)))
+    assert (result.upper_limit, result.p_value) == approx(
+        (2 * stats.f.isf(0.05, 9, 30) ** 0.5, stats.f.sf(2.25, 9, 30))
+    )
     assert (result.test, result.verified) == ("f", False)
 
 

@@ -17,6 +17,8 @@ from app.stats.variance_components._design import NEGLIGIBLE, Derivatives, Desig
 
 MAX_CROSSED_LEVELS = 1000
 
+_MAX_PRODUCTS = 20_000_000
+"""In one matrix U′DU: the cells times the square of the factors. A fit forms some hundred such matrices."""
 _RANK_TOLERANCE = 1e-10
 
 
@@ -42,6 +44,13 @@ class CrossedModel:
                 "Nest the terms, as in 'day' and 'day:run', or use fewer results.",
                 levels=self.levels - 1,
                 limit=MAX_CROSSED_LEVELS,
+            )
+            raise InvalidInput("design_too_large", message, column="terms")
+        if cells * len(factors) ** 2 > _MAX_PRODUCTS:
+            message = msg(
+                "{terms} crossed terms on {cells:,} combinations of levels are too many. Use fewer terms or results.",
+                terms=len(design.terms),
+                cells=cells,
             )
             raise InvalidInput("design_too_large", message, column="terms")
         self._starts = np.cumsum([0, *self._sizes[:-1]])
