@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
 
 from app.i18n import Message
+from app.names import tidy_label
 
 # Fourth powers and their ratios stay inside the range of a double between these magnitudes.
 LARGEST = 1e30
@@ -29,6 +30,12 @@ def _storable(text: str) -> str:
     return text
 
 
+def _tidied(text: str) -> str:
+    if not 0 < len(name := tidy_label(text)) <= MAX_LABEL:
+        raise ValueError(f"a name must have 1 to {MAX_LABEL} visible characters")
+    return name
+
+
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, le=LARGEST), AfterValidator(_not_tiny)]
 NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=LARGEST), AfterValidator(_not_tiny)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=SMALLEST, le=LARGEST)]
@@ -36,9 +43,12 @@ Probability = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, lt=
 Count = Annotated[int, Field(strict=True, ge=1, le=1_000_000_000)]
 Numbers = Annotated[list[Number], Field(max_length=MAX_VALUES, fail_fast=True)]
 Groups = Annotated[list[Numbers], Field(max_length=MAX_VALUES, fail_fast=True)]
-Label = Annotated[
+Verbatim = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_LABEL), AfterValidator(_storable)
 ]
+"""A short text that another system must get back as it is, such as a pattern of file names."""
+Label = Annotated[Verbatim, AfterValidator(_tidied)]
+"""A name, spelled as an import would store it."""
 Text = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1, max_length=4000), AfterValidator(_storable)
 ]

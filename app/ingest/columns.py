@@ -17,8 +17,9 @@ from app.ingest.head import Head
 from app.ingest.headers import Header, is_date
 from app.ingest.numbers import NOTHING, is_result, qualifier_of_flag
 from app.ingest.options import FIELDS, ReadOptions
-from app.ingest.text import key, narrow, tidy_label
+from app.ingest.text import key, narrow
 from app.ingest.vocabulary import kind_of
+from app.names import tidy_label
 
 _SAMPLE = 60
 _DATE_PARTS = (("year", "jahr", "年", "年份"), ("month", "monat", "月", "月份"), ("day", "tag", "日"))

@@ -4,9 +4,10 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from app.ingest.text import narrow, tidy_label
+from app.ingest.text import narrow
 from app.ingest.units import looks_like_unit
 from app.ingest.vocabulary import Meaning, is_analyte, is_element, meaning_of
+from app.names import tidy_label
 
 _LONGEST = 120
 _UNRANKED = 1000

@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 from app.i18n import Message, msg
 from app.ingest.grid import Cells, matches
 from app.ingest.numbers import NOTHING, qualifier_of_flag
-from app.ingest.text import key, tidy_label
+from app.ingest.text import key
 from app.ingest.vocabulary import cell_words, kind_of
+from app.names import tidy_label
 from app.schema import MAX_LABEL
 
 _UNTIDY = r"[^ -~\p{Han}]|  |[\x{f900}-\x{faff}]"

@@ -19,7 +19,7 @@ from app.ingest.options import ReadOptions
 from app.ingest.plan import Plan, make_plan
 from app.ingest.sheets import Context, SheetResult, read_sheet
 from app.ingest.table import SCHEMA, Preview, PreviewRow, Reading, RowCount, SheetPreview, SheetReading, Table
-from app.ingest.text import tidy_label
+from app.names import tidy_label
 from app.schema import Notice
 
 _PREVIEW_ROWS, _PREVIEW_CELL = 50, 200
@@ -144,7 +144,7 @@ def _choose_sheets(book: Book, options: ReadOptions) -> tuple[dict[int, Plan], d
 
 
 def _wanted(book: Book, name: str | None) -> int | None:
-    names = [(sheet.name or "").strip().casefold() for sheet in book.sheets]
+    names = [tidy_label(sheet.name or "").casefold() for sheet in book.sheets]
     if name is None or names == [""]:
         return None
     if name.casefold() in names:

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from app.ingest.headers import is_date, parse_header
 from app.ingest.options import ReadOptions
 from app.ingest.table import Statement
-from app.ingest.text import tidy_label
 from app.ingest.units import looks_like_unit
 from app.ingest.vocabulary import is_analyte
+from app.names import tidy_label
 
 _LABELLED = re.compile(r"(?:^|\s{2,}|[;；，]\s*|(?<=\S) (?=[^\x00-\x7f]+[:：]))#? ?([^:：;；，]{1,30}?)\s*[:：]\s*")
 _TAKEN = ("method", "material", "unit", "lot", "measured_at")

@@ -11,7 +11,7 @@ from app.lab.control.limits import LimitsRequest
 from app.lab.control.records import FrozenLimits, MethodCharts, RunVerdict, Verdict
 from app.lab.control.runs import RunRequest
 from app.lab.records import Page
-from app.schema import Label
+from app.schema import Label, Verbatim
 
 router = api_router("Quality control")
 
@@ -64,7 +64,7 @@ def post_run(
     request: RunRequest,
     response: Response,
     idempotency_key: Annotated[
-        Label | None, Header(description="A repeat with the same key gets the first verdict.")
+        Verbatim | None, Header(description="A repeat with the same key gets the first verdict.")
     ] = None,
 ) -> RunVerdict:
     """Store a run's controls, and answer whether to accept the run. A rejected run is a success too: read `verdict`."""

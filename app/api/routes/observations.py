@@ -11,7 +11,7 @@ from app.lab.importing.report import ImportReport
 from app.lab.observations import History, Observation, State
 from app.lab.records import Page
 from app.lab.selection import Moment, Selection
-from app.schema import Label
+from app.schema import Label, Verbatim
 from app.stats.observations import Kind
 from app.validation import checked
 
@@ -66,7 +66,7 @@ def post_observations(
     response: Response,
     dry_run: bool = False,
     idempotency_key: Annotated[
-        Label | None, Header(description="A repeat with the same key gets the first reply.")
+        Verbatim | None, Header(description="A repeat with the same key gets the first reply.")
     ] = None,
 ) -> ImportReport:
     """Store rows, all or none. In an error, `row` counts the list from 1."""

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 from app.errors import InvalidInput
 from app.i18n import msg
 from app.lab.calculations.declaration import SAMPLE, Calculation, FromStore, StoredRows
+from app.names import tidy_label
 from app.schema import Count, Label, Numbers, Probability, Strict
 from app.stats.interlab import Cell, Indicators, LabPairTest, LabTest
 from app.stats.interlab_study import MAX_LEVELS, Exclusion, InterlabStudy, interlab_study
@@ -18,9 +19,9 @@ _ONLY_LEVEL = "1"
 
 
 def _distinct_names(named: Any) -> Any:
-    """Labels are trimmed, so one of two keys that differ only by spaces would be lost."""
-    if isinstance(named, dict) and len({str(name).strip() for name in named}) < len(named):
-        raise ValueError("two names differ only by spaces")
+    """Labels are tidied, so one of two keys that look the same would be lost."""
+    if isinstance(named, dict) and len({tidy_label(str(name)) for name in named}) < len(named):
+        raise ValueError("two names differ only by spaces or the width of their characters")
     return named
 
 

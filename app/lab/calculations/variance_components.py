@@ -8,6 +8,7 @@ from pydantic import Field, StringConstraints
 from app.errors import InvalidInput
 from app.i18n import msg
 from app.lab.calculations.declaration import SAMPLE, Calculation, FromStore, StoredRows
+from app.names import tidy_label
 from app.schema import LARGEST, MAX_LABEL, MAX_VALUES, SMALLEST, Label, Notice, Probability, Strict
 from app.stats.observations import Observations
 from app.stats.variance_components import (
@@ -54,7 +55,8 @@ class VarianceComponentsRequest(Strict):
 def _run(request: VarianceComponentsRequest) -> VarianceComponents:
     names = _factor_names([*request.terms, *request.within])
     values = _values(request.rows)
-    factors = {name: _labels(request.rows, name) for name in names}
+    as_written = {tidy_label(name): name for row in request.rows[:1] for name in row}
+    factors = {name: _labels(request.rows, as_written.get(name, name)) for name in names}
     return variance_components(values, factors, **{name: value for name, value in request if name != "rows"})
 
 
@@ -127,10 +129,13 @@ def _usual_terms(data: Observations) -> list[str]:
 
 def _unlabelled(data: Observations, names: list[str]) -> list[Notice]:
     counts = {name: int(pd.isna(data.labels(name)).sum()) for name in names}
+    for name, n in counts.items():
+        if n == len(data):
+            raise InvalidInput("unknown_factor", msg("No selected result has a {factor}.", factor=name), column="terms")
     return [
         Notice("unlabelled_results", msg("{n} results have no {name!r}, and count as one level of it.", n=n, name=name))
         for name, n in counts.items()
-        if 0 < n < len(data)
+        if n
     ]
 
 

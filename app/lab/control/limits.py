@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 
 from app.errors import InvalidInput, TooLarge
 from app.i18n import msg
-from app.ingest.text import tidy_label
 from app.ingest.units import same_unit
 from app.lab import audit
 from app.lab.calculations._rows import names, refuse_relative
@@ -117,7 +116,7 @@ def list_limits(
 ) -> Page[FrozenLimits]:
     """Newest first."""
     with lab.db.read() as tx:
-        where = {"method_id": method_row(tx, key).id, "material": _as_stored(material), "lot": _as_stored(lot)}
+        where = {"method_id": method_row(tx, key).id, "material": material, "lot": lot}
         rows = tx.page(control_limits, **paging.window, newest_first=True, **where)
     return paging.page(rows, _limits)
 
@@ -134,13 +133,9 @@ def _limits(row: AnyRow) -> FrozenLimits:
     return from_json(FrozenLimits, row._asdict())
 
 
-def _as_stored(label: str | None) -> str | None:
-    return tidy_label(label or "") or None
-
-
 def _labels(tx: Transaction, charted: Filter, request: LimitsRequest) -> Labels:
     """The material and lot that the request means. An explicit null means results without that label."""
-    material, lot = _as_stored(request.material), _as_stored(request.lot)
+    material, lot = request.material, request.lot
     if "material" not in request.model_fields_set:
         recent = latest_results(tx, charted, _RECENT)
         used = list(dict.fromkeys(row.material for row in [r for r in recent if r.kind == "control"] or recent))

@@ -11,7 +11,7 @@ from app.i18n import msg
 from app.ingest.options import ReadOptions
 from app.lab.outbound import Url
 from app.lab.sources.cron import Schedule
-from app.schema import Label, Strict, Text
+from app.schema import Label, Strict, Text, Verbatim
 
 Timeout = Annotated[int, Field(strict=True, ge=1, le=600)]
 # Narrow, so that a URL or `Bearer …` given by mistake is refused rather than stored and shown.
@@ -24,7 +24,7 @@ class FolderOrigin(Strict):
     kind: Literal["folder"]
     path: Text
     """Absolute, and inside one of `TOPDOWN_SOURCE_FOLDERS`."""
-    pattern: Label | None = None
+    pattern: Verbatim | None = None
     """Of file names, such as `QC_*.csv`; case is ignored. Null takes the usual endings of data files."""
     subfolders: bool = False
     settle_seconds: Annotated[int, Field(strict=True, ge=0, le=86_400)] = 30
@@ -54,7 +54,7 @@ class SqlOrigin(Strict):
     """A name in `TOPDOWN_SOURCE_CONNECTIONS`."""
     query: Annotated[str, Field(min_length=1, max_length=20_000, pattern=r"^[^\x00]*$")]
     """One SELECT that gives each result an `id`. Topdown adds the condition on the watermark, and the order."""
-    watermark_column: Label
+    watermark_column: Verbatim
     """A column of the query that rises whenever a row is added or changed, such as `updated_at`."""
     batch_rows: Annotated[int, Field(strict=True, ge=1, le=100_000)] = 10_000
     timeout_seconds: Timeout = 60

@@ -1,0 +1,15 @@
+"""One spelling for names that look the same, whether they come in a file, a URL or a request."""
+
+import re
+import unicodedata
+
+# NFKC would do too much: it turns 10³ into 103 and SiO₂ into SiO2.
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F) if re.match(r"[A-Za-z0-9._-]", chr(code - 0xFEE0))}
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\u2060\ufeff]")
+
+
+def tidy_label(text: str) -> str:
+    """With single spaces, composed accents, plain for full-width letters and digits, and nothing invisible."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text).translate(_NARROW))
+    return " ".join(text.split())

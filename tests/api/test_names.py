@@ -1,0 +1,42 @@
+"""A name means the same in a file, a URL, a query and a body."""
+
+from urllib.parse import quote
+
+import pytest
+
+from tests.helpers import approved, control_file, ok, refused, upload, values
+
+SPELLINGS = ["Ｂlei\u3000２ gelöst", "Blei  2\xa0gelo\u0308st", "\u200bBlei 2 gelöst\t"]
+NAME = "Blei 2 gelöst"
+
+
+def test_every_spelling_of_a_name_reaches_one_method(api):
+    assert ok(api.put(f"/methods/{quote(SPELLINGS[0])}", json={"unit": "mg/L"}))["key"] == NAME
+    assert ok(upload(api, control_file(SPELLINGS[1])))["methods_created"] == []
+    approved(api, quote(SPELLINGS[2]))
+    for spelling in SPELLINGS:
+        assert len(values(api, spelling, material="ＱＣ")) == 50
+        one = ok(api.get(f"/methods/{quote(spelling)}/uncertainty", params={"value": 100}))
+        many = ok(api.post("/uncertainty", json={"items": [{"method": spelling, "value": 100}]}))
+        assert one["text"] in str(many)
+        assert (
+            ok(api.post(f"/methods/{quote(spelling)}/analyses/summary", json={"select": {"material": "ＱＣ"}}))["n"]
+            == 50
+        )
+    assert [method["key"] for method in ok(api.get("/methods"))["items"]] == [NAME]
+
+
+def test_a_material_set_by_hand_is_that_of_the_file(api):
+    ok(upload(api, "method,material,run,value\nPb,CRM  １,1,9\nPb,CRM  １,2,10\n", kind="crm"))
+    ok(api.put(f"/methods/Pb/materials/{quote('CRM  １')}", json={"reference": 10, "u_reference": 0.1}))
+    assert ok(api.post("/methods/Pb/analyses/bias", json={}))["bias"] == pytest.approx(-0.5)
+
+
+def test_names_that_differ_to_the_eye_stay_apart(api):
+    for name in ("SiO₂", "SiO2", "sio2", "铅（总）"):
+        assert ok(api.put(f"/methods/{quote(name)}", json={}))["key"] == name
+
+
+def test_an_invisible_name_and_two_names_that_look_alike_are_refused(api):
+    assert refused(api.put(f"/methods/{quote(chr(0x200B))}", json={}))
+    assert refused(api.post("/calc/interlab", json={"labs": {"A": [1, 2], "Ａ": [2, 3], "B": [3, 5]}}))
