@@ -1,5 +1,7 @@
 """A method's approved U as bands."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -11,6 +13,7 @@ from app.lab.context import Lab
 from app.lab.lookup import in_force
 from app.schema import Notice, Number, Record, Strict
 from app.stats.evaluation.bands import Band, bands
+from app.stats.evaluation.curve import Curve
 
 
 class BandOptions(Strict):
@@ -35,10 +38,18 @@ class Bands(Record):
 
 def bands_of(lab: Lab, key: str, options: BandOptions) -> Bands:
     basis = in_force(lab, key)
-    low = _first(options.low, basis.settings.range_low, basis.curve.low)
-    high = _first(options.high, basis.settings.range_high, basis.curve.high)
+    low = _first(options.low, basis.settings.range_low, _inward(basis.curve, basis.curve.low, math.ceil))
+    high = _first(options.high, basis.settings.range_high, _inward(basis.curve, basis.curve.high, math.floor))
     table = bands(basis.curve, low, high, tolerance_pct=options.tolerance_pct, percent=options.percent)
     return Bands(method=key, unit=basis.unit, evaluation_id=basis.evaluation_id, bands=table, warnings=basis.warnings)
+
+
+def _inward(curve: Curve, end: float | None, rounded: Callable[[float], int]) -> float | None:
+    """An end of the evidence, to the decimal place at which a result there is reported."""
+    if end is None or not (expanded := curve.expanded(end)):
+        return end
+    places = 1 - math.floor(math.log10(expanded))
+    return round(rounded(round(end * 10.0**places, 6)) / 10.0**places, places)
 
 
 def _first(*ends: float | None) -> float:
