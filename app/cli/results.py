@@ -8,16 +8,19 @@ from rich import box
 from rich.table import Table
 
 from app.cli.terminal import console, say
+from app.i18n import msg
 from app.lab.evaluations import Evaluation
 from app.stats.rounding import round_result
+
+_SEVERITIES = {"serious": msg("Serious"), "warning": msg("Warning"), "info": msg("Note")}
 
 
 def print_evaluations(evaluations: Sequence[Evaluation]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in ("Method", "Unit", "Approach"):
-        table.add_column(heading, overflow="fold")
-    for heading in ("Results", "Level", "u", "k", "U", "U %"):
-        table.add_column(heading, justify="right", no_wrap=True)
+    for heading in (msg("Method"), msg("Unit"), msg("Approach")):
+        table.add_column(say(heading), overflow="fold")
+    for heading in (msg("Results"), msg("Level"), "u", "k", "U", "U %"):
+        table.add_column(say(heading), justify="right", no_wrap=True)
     for evaluation in evaluations:
         head = [
             say(evaluation.method),
@@ -33,14 +36,20 @@ def print_evaluations(evaluations: Sequence[Evaluation]) -> None:
             head = [""] * len(head)
     console().print(table)
     if any(prediction.extrapolated for evaluation in evaluations for prediction in evaluation.predictions):
-        print("* outside the range that the evidence covers")
+        print(say(msg("* outside the range that the evidence covers")))
     for evaluation in evaluations:
         _print_warnings(evaluation)
 
 
 def _print_warnings(evaluation: Evaluation) -> None:
-    lines = [f"{f.severity}: {say(f.message)} {say(f.action)} [{f.code}]" for f in evaluation.findings]
-    lines += [f"note: {say(notice.message)} [{notice.code}]" for notice in evaluation.inputs.left_out]
+    lines = [
+        f"{say(_SEVERITIES[f.severity]).lower()}: {say(f.message)} {say(f.action)} [{f.code}]"
+        for f in evaluation.findings
+    ]
+    lines += [
+        f"{say(_SEVERITIES['info']).lower()}: {say(notice.message)} [{notice.code}]"
+        for notice in evaluation.inputs.left_out
+    ]
     if lines:
         print(f"\n{say(evaluation.method)}")
     for line in lines:

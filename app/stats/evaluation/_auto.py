@@ -11,7 +11,7 @@ from app.stats.evaluation._bias import Bias, bias_of
 from app.stats.evaluation._evidence import Evidence, Outcome, no_precision, span_of
 from app.stats.evaluation._precision import NEAR_ZERO, Precision
 from app.stats.evaluation._sufficiency import bias_findings, precision_findings
-from app.stats.evaluation._words import LABELS, SOURCES, figure, finding, mean_square, of_material, step, term
+from app.stats.evaluation._words import LABELS, SOURCES, figure, finding, mean_square, of_material, quantity, step, term
 from app.stats.evaluation.curve import ABSOLUTE, PERCENT, Shape
 from app.stats.evaluation.results import Finding, Step
 
@@ -92,8 +92,10 @@ def _add_matrix(outcome: Outcome, precision: Precision, routine: Precision, repl
         ((routine.shape.at(x), math.sqrt(known) * precision.shape.at(x)) for x in levels), key=lambda s: s[1] / s[0]
     )
     share = max(0.0, 1 - (like / own) ** 2)
-    working = f"max(0, {figure(own)}² − {figure(like)}²)"
-    outcome.steps.append(step(LABELS["matrix"], "s²_matrix = max(0, s²_routine − s²_control)", working, share * own**2))
+    s = routine.shape.at(abs(outcome.level))
+    formula = "s²_matrix = s²_routine × max(0, 1 − (s_control/s_routine)²)"
+    working = f"{figure(s)}² × max(0, 1 − ({figure(like)}/{figure(own)})²)"
+    outcome.steps.append(step(LABELS["matrix"], formula, working, share * s**2))
     outcome.terms.append(term("matrix", "precision", math.sqrt(share), routine.shape, routine.df))
     outcome.series += routine.series
     if not known:
@@ -163,11 +165,11 @@ def _significance(bias: Bias, evidence: Evidence, precision: Precision, size: fl
         return []
     b, u = bias.mean * scale, bias.u * scale
     message = msg(
-        "The {source} show a significant bias of {bias:+.3g} at {level:.4g}, with a standard uncertainty of {u:.2g}.",
+        "The {source} show a significant bias of {bias} at {level}, with a standard uncertainty of {u}.",
         source=SOURCES[evidence.bias_from],
-        bias=b,
-        level=size,
-        u=u,
+        bias=quantity(b, "+.3g", evidence.method, of=size),
+        level=quantity(size, ".4g", evidence.method),
+        u=quantity(u, ".2g", evidence.method),
     )
     if evidence.recipe.bias_corrected:
         action = msg("U holds only for results that are corrected for this bias.")

@@ -10,7 +10,7 @@ from app.i18n import msg
 from app.stats._distributions import t_two_sided
 from app.stats.evaluation._references import Reference
 from app.stats.evaluation._rows import Rows
-from app.stats.evaluation._words import SOURCES, finding
+from app.stats.evaluation._words import SOURCES, finding, quantity
 from app.stats.evaluation.curve import Curve, Prediction, Term
 from app.stats.evaluation.recipe import MethodFacts
 from app.stats.evaluation.results import Finding, Severity
@@ -69,7 +69,12 @@ def target_findings(predictions: tuple[Prediction, ...], method: MethodFacts) ->
         return []
     worst = max(above, key=lambda at: at.expanded / target(at))
     figures = {"expanded": worst.expanded, "level": worst.level, "target": target(worst)}
-    message = msg("U is {expanded:.3g} at {level:.4g}, above the target of {target:.3g}.", **figures)
+    message = msg(
+        "U is {expanded} at {level}, above the target of {target}.",
+        expanded=quantity(worst.expanded, ".3g", method, of=worst.level),
+        level=quantity(worst.level, ".4g", method),
+        target=quantity(target(worst), ".3g", method, of=worst.level),
+    )
     action = msg("Reduce the largest component, or agree a wider target with the customer.")
     return [finding("above_target", "serious", message, action, **figures)]
 

@@ -11,7 +11,8 @@ from app.stats._distributions import t_two_sided
 from app.stats.evaluation._rows import Groups, Rows
 from app.stats.evaluation._serial import Serial
 from app.stats.evaluation._series import Runs, Series
-from app.stats.evaluation._words import finding, named
+from app.stats.evaluation._words import finding, named, quantity
+from app.stats.evaluation.recipe import MethodFacts
 from app.stats.evaluation.results import Finding, Severity
 
 _RISK = 0.01
@@ -25,7 +26,7 @@ _KNOTS = np.arange(8)[:, None] / 8
 _STEPS = np.array([0.125, 0.25, 0.375, 0.5, 0.625, 0.75, 0.85, 0.93])[:, None]
 
 
-def stability_findings(rows: Rows, series: list[Series]) -> list[Finding]:
+def stability_findings(rows: Rows, series: list[Series], method: MethodFacts) -> list[Finding]:
     """Nothing is removed: whatever is found here stays in U until the laboratory excludes it."""
     findings: list[Finding | None] = []
     longest = sorted(series, key=lambda each: -each.n)[:_MOST_MATERIALS]
@@ -35,11 +36,12 @@ def stability_findings(rows: Rows, series: list[Series]) -> list[Finding]:
         risk = _RISK / len(longest)
         findings.append(_outliers(rows, each, each.runs, risk))
         if each.kind != "interlab" and each.runs.table.residual_df >= _FEWEST_RUNS - 1:
-            findings += [_drift(rows, each, each.runs, risk) or _wandering(each), _control(rows, each, each.runs, risk)]
+            findings.append(_drift(rows, each, each.runs, risk, method) or _wandering(each))
+            findings.append(_control(rows, each, each.runs, risk))
     return [each for each in findings if each is not None]
 
 
-def _drift(rows: Rows, series: Series, runs: Runs, risk: float) -> Finding | None:
+def _drift(rows: Rows, series: Series, runs: Runs, risk: float, method: MethodFacts) -> Finding | None:
     """Fit a ramp and a step from each of eight starts, and test the best against the correlated noise about it."""
     y, n = runs.table.residuals, series.count
     place = np.arange(n) / (n - 1)
@@ -60,10 +62,10 @@ def _drift(rows: Rows, series: Series, runs: Runs, risk: float) -> Finding | Non
     if p >= risk:
         return None
     message = msg(
-        "The mean of {material} moved by {change:+.3g} over the period, against a scatter of {s:.2g} between runs.",
+        "The mean of {material} moved by {change} over the period, against a scatter of {s} between runs.",
         material=named(series.material),
-        change=change,
-        s=noise,
+        change=quantity(change, "+.3g", method, of=series.mean),
+        s=quantity(noise, ".2g", method),
     )
     action = msg("Check calibration, reagents and the material itself. Then evaluate a stable period.")
     severity: Severity = "serious" if abs(change) > series.single else "warning"

@@ -7,7 +7,7 @@ from app.stats.evaluation._evidence import Evidence
 from app.stats.evaluation._precision import NEAR_ZERO
 from app.stats.evaluation._references import Reference
 from app.stats.evaluation._series import Series
-from app.stats.evaluation._words import SOURCES, finding, named
+from app.stats.evaluation._words import finding, named
 from app.stats.evaluation.results import Finding, Severity
 
 ENOUGH_RUNS = 20
@@ -49,6 +49,8 @@ def _runs(series: list[Series]) -> list[Finding]:
         return []
     message = msg("Precision rests on only {n} runs.", n=count)
     action = msg("Measure a control sample in at least {n} runs on different days.", n=ENOUGH_RUNS)
+    if len(series) > 1 and kind != "replicate":
+        message = msg("No material was measured in more than {n} runs.", n=count)
     return [finding("few_runs", severity, message, action, runs=count)]
 
 
@@ -90,9 +92,12 @@ def bias_findings(references: list[Reference]) -> list[Finding]:
     findings, source = [], references[0].source
     count = sum(each.run_means.size for each in references)
     if count < ENOUGH_REFERENCES:
-        code = {"crm": "few_crm_results", "pt": "few_pt_rounds", "recovery": "few_recoveries"}[source]
-        message = msg("Bias rests on {source} in only {n} runs.", source=SOURCES[source], n=count)
-        action = msg("Collect at least {n}.", n=ENOUGH_REFERENCES)
+        code, message = {
+            "crm": ("few_crm_results", msg("Results on reference materials, by run: only {n}.", n=count)),
+            "pt": ("few_pt_rounds", msg("PT results that show the bias: only {n}.", n=count)),
+            "recovery": ("few_recoveries", msg("Recovery experiments that show the bias: only {n}.", n=count)),
+        }[source]
+        action = msg("Collect at least {n}, in different runs.", n=ENOUGH_REFERENCES)
         findings.append(finding(code, "warning", message, action, n=count))
     if unstated := [each for each in references if each.u_value is None]:
         message = msg("Reference values with no stated uncertainty are taken as exact: {n}.", n=len(unstated))

@@ -6,6 +6,7 @@ import numpy as np
 
 from app.i18n import Message, msg
 from app.stats.evaluation.curve import Family, Shape, Term
+from app.stats.evaluation.recipe import MethodFacts
 from app.stats.evaluation.results import Finding, Severity, Step
 
 LABELS: dict[str, Message] = {
@@ -76,6 +77,18 @@ def of_material(label: Message, material: str | None) -> Message:
 def figure(number: float) -> str:
     """Five significant digits, so that a hand calculation agrees to four. Negative figures are bracketed."""
     return f"({number:.5g})" if number < 0 else f"{number:.5g}"
+
+
+def quantity(number: float, form: str, method: MethodFacts, *, of: float = 0.0) -> str:
+    """A figure with the method's unit, and in percent of the level `of` where that has a meaning.
+
+    >>> quantity(-0.0645, "+.3g", MethodFacts(unit="mg/kg"), of=0.8)
+    '-0.0645 mg/kg (-8.06 %)'
+    """
+    text = f"{float(format(number, form)):{form.split('.')[0]}g} {method.unit or ''}".rstrip()
+    if method.scale == "interval" or method.unit == "%" or not abs(number) < abs(of):
+        return text
+    return f"{text} ({100 * number / abs(of):{form}} %)"
 
 
 def squares(numbers: Iterable[float]) -> str:

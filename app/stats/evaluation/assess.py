@@ -139,7 +139,7 @@ def _reach(evidence: Evidence, outcome: Outcome) -> tuple[float | None, float | 
 def _findings(evidence: Evidence, outcome: Outcome, curve: Curve, predictions: tuple[Prediction, ...]) -> list[Finding]:
     rows, method = evidence.rows, evidence.method
     own = [*evidence.controls, *evidence.crms, *(each for each in outcome.series if each.kind == "interlab")]
-    findings = [*outcome.findings, *stability_findings(rows, own)]
+    findings = [*outcome.findings, *stability_findings(rows, own, method)]
     for source in BIAS_SOURCES:
         findings += contradiction(rows, evidence.of_source(source), curve, outcome.correction)
     findings += target_findings(predictions, method)

@@ -101,6 +101,8 @@ def test_routine_duplicates_add_only_what_the_control_lacks():
     rough, smooth = (joined(controls(), duplicates(np.linspace(80, 120, 200), np.full(200, s))) for s in (3, 0.5))
     found = parts(assess(rough))
     assert math.hypot(found["matrix"], found["repeatability"]) == approx(3, rel=0.1)
+    shown = next(each for each in assess(rough).steps if each.formula.startswith("s²_matrix"))
+    assert shown.value == approx(found["matrix"] ** 2)
     assert "matrix" not in parts(assess(smooth))
     assert "matrix" not in parts(assess(rough, Recipe(duplicates=False)))
 
