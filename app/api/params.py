@@ -38,6 +38,7 @@ Caller = Annotated[Actor, Depends(_actor)]
 Pages = Annotated[Paging, Depends(_paging)]
 PathName = Annotated[Label, BeforeValidator(unquote), Path(description="Percent-encoded; a slash is `%2F`.")]
 PathId = Annotated[int, Path(ge=1, le=2**63 - 1)]
+VersionWanted = Annotated[int | None, Query(ge=1, le=1_000_000_000, description="The latest by default.")]
 
 
 class ReasonRequest(Strict):

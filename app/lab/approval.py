@@ -6,6 +6,7 @@ from datetime import datetime
 from app.errors import Conflict, Forbidden
 from app.i18n import msg
 from app.lab import audit, events
+from app.lab.budgets import note_new_terms
 from app.lab.context import Actor, Lab
 from app.lab.evaluations import Evaluation, Inputs, evaluation_row, read_evaluation
 from app.lab.evidence import references_of
@@ -75,6 +76,7 @@ def _put_in_force(tx: Transaction, lab: Lab, actor: Actor, method: AnyRow, row: 
         review_reasons=None,
         review_due_at=_months_after(now, settings_of(method).review_months or lab.settings.review_months),
     )
+    note_new_terms(tx, method)
     audit.record(
         tx, actor, "evaluation.approved", row.id, method=method.key, reason=comment, supersedes=method.approved_id
     )

@@ -13,4 +13,4 @@ def compare_approaches(lab: Lab, key: str, request: EvaluationRequest | None = N
         method = method_row(tx, key)
         recipe = overlaid(settings_of(method).recipe, request)
         observations, inputs = gather(tx, lab, method, recipe)
-    return compare(observations, recipe, inputs.method)
+    return compare(observations, recipe, inputs.method, inputs.budget)

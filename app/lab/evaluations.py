@@ -9,12 +9,14 @@ import numpy as np
 from app import __version__
 from app.i18n import msg
 from app.lab import audit
+from app.lab.budgets import budget_of_recipe
 from app.lab.context import Actor, Lab
 from app.lab.evidence import Excluded, References, load_evidence
 from app.lab.method_settings import EvaluationRequest
 from app.lab.methods import method_row, settings_of
 from app.lab.records import Page, Paging, found, from_json, to_json
 from app.schema import Notice, Record
+from app.stats.budget.at_result import BudgetModel
 from app.stats.evaluation.assess import assess
 from app.stats.evaluation.recipe import MethodFacts
 from app.stats.evaluation.results import Assessment
@@ -44,6 +46,7 @@ class Inputs(Record):
     """Results with a higher id arrived later."""
     excluded: tuple[Excluded, ...]
     left_out: tuple[Notice, ...]
+    budget: BudgetModel | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,12 +139,13 @@ def gather(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest)
         last_observation_id=int(observations.columns["id"].max(initial=0)),
         excluded=evidence.excluded,
         left_out=evidence.warnings,
+        budget=budget_of_recipe(tx, method, recipe),
     )
 
 
 def compute(observations: Observations, recipe: EvaluationRequest, inputs: Inputs) -> Assessment:
     """The same arguments always give the same result, which is what lets a stored evaluation be verified."""
-    assessment = assess(observations, recipe, inputs.method)
+    assessment = assess(observations, recipe, inputs.method, inputs.budget)
     return replace(assessment, warnings=(*assessment.warnings, *inputs.left_out))
 
 

@@ -7,14 +7,22 @@ from pydantic import Field, model_validator
 from app.errors import InvalidInput
 from app.i18n import msg
 from app.lab.selection import Selection
-from app.schema import Label, NonNegative, Number, Positive, Strict, Text
+from app.schema import Count, Label, NonNegative, Number, Positive, Strict, Text
 from app.stats.evaluation.recipe import MethodFacts, Recipe
+
+
+class BudgetChoice(Strict):
+    name: Label
+    version: Count
 
 
 class EvaluationRequest(Recipe):
     """How to evaluate a method."""
 
     select: Selection = Selection()
+    budget: Label | BudgetChoice | None = None
+    """A saved budget: its name, for the latest version, or its name and version. It is all of the approach `budget`,
+    and is added in quadrature under any other."""
 
 
 class RoundingRule(Strict):

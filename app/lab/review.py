@@ -8,6 +8,7 @@ from app.errors import InvalidInput, NotFound, Unavailable
 from app.i18n import msg
 from app.lab import audit, events
 from app.lab.approval import basis_changed, results_changed
+from app.lab.budgets import budget_changed
 from app.lab.context import WORKER, Lab
 from app.lab.evaluations import Draft, evaluation_row, make_draft, read_evaluation, store_draft
 from app.lab.evidence import load_evidence
@@ -75,6 +76,9 @@ def _reasons(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationReques
         reasons.append(Notice("data_changed", message))
     if basis_changed(tx, method, row):
         reasons.append(Notice("basis_changed", msg("A reference value or the scale that it used has changed.")))
+    if budget_changed(tx, method, row):
+        message = msg("Its budget has a new version, or takes a term from an evaluation that has been superseded.")
+        reasons.append(Notice("budget_changed", message))
     if method.review_due_at <= lab.now():
         message = msg("Its review was due on {date}.", date=method.review_due_at.date().isoformat())
         reasons.append(Notice("review_due", message))
@@ -102,7 +106,9 @@ def _needs_draft(tx: Transaction, lab: Lab, method: AnyRow, has_new_reason: bool
     if draft.method_revision == method.revision:
         return False
     outdated = has_new_reason or lab.now() - draft.created_at > _DRAFT_LIFETIME
-    return bool(outdated or results_changed(tx, draft) or basis_changed(tx, method, draft))
+    return bool(
+        outdated or results_changed(tx, draft) or basis_changed(tx, method, draft) or budget_changed(tx, method, draft)
+    )
 
 
 def _record(tx: Transaction, lab: Lab, verdict: _Verdict) -> None:

@@ -53,19 +53,19 @@ class InForce:
 
 
 def state_uncertainty(basis: InForce, value: float) -> Uncertainty:
-    settings, prediction = basis.settings, basis.curve.predict(value)
+    settings = basis.settings
     if settings.reporting_limit is not None and value < settings.reporting_limit:
         return Uncertainty(
             method=basis.method,
             value=value,
             unit=basis.unit,
             text=_with_unit(f"< {Decimal(repr(settings.reporting_limit)).normalize():f}", basis.unit),
-            extrapolated=prediction.extrapolated,
+            extrapolated=basis.curve.outside(value),
             below_reporting_limit=True,
             evaluation_id=basis.evaluation_id,
             warnings=basis.warnings,
         )
-    verdict = None
+    prediction, verdict = basis.curve.predict(value), None
     if settings.lower_limit is not None or settings.upper_limit is not None:
         verdict = conformity(
             value,

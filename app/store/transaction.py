@@ -10,6 +10,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 T = TypeVar("T")
 AnyRow = Row[*tuple[Any, ...]]
 AnySelect = Select[*tuple[Any, ...]]
+AnyTable = Table
 
 
 def batches(items: Sequence[T], size: int = 5000) -> Iterator[Sequence[T]]:

@@ -2,7 +2,7 @@
 
 from app.i18n import Language, msg
 from app.reports.document import Document
-from app.reports.evaluation import budget, data, evidence, frame
+from app.reports.evaluation import budget, data, evidence, frame, model
 from app.reports.evaluation.dossier import Dossier
 
 _STAMPS = {"draft": msg("DRAFT: not approved"), "superseded": msg("SUPERSEDED: no longer in force")}
@@ -15,6 +15,7 @@ def evaluation_document(dossier: Dossier, language: Language) -> Document:
         data.overview(dossier, language),
         evidence.precision(dossier, language),
         evidence.bias(dossier, language),
+        model.measurement_model(dossier),
         budget.calculation(dossier),
         budget.combination(dossier, language),
         frame.findings(dossier),

@@ -13,7 +13,8 @@ from app.stats._arrays import mean_and_sd
 from app.stats._distributions import t_two_sided
 from app.stats._line import Line
 from app.stats._notices import ZERO_SPREAD
-from app.stats.budget.spec import Component, Distribution, Input
+from app.stats.budget.borrowed import Borrowed, Borrowings
+from app.stats.budget.spec import Component, Distribution, Input, MethodTerm
 from app.stats.pooled_sd import pooled_sd
 from app.stats.range_sd import range_coefficients, range_sd
 
@@ -46,6 +47,9 @@ class Source:
     factor: float = 1.0
     relative: bool = False
     line: Line | None = None
+    borrowed: Borrowed | None = None
+    level: float | None = None
+    """At which `borrowed` has given `size`. Without it, `borrowed` is read at the input's value."""
     replicates: int = 1
     df: float | None = None
     distribution: Distribution = "normal"
@@ -53,30 +57,30 @@ class Source:
     type: Literal["A", "B"] = "A"
 
 
-def value_and_sources(name: str, given: Input, warnings: list[Notice]) -> tuple[float, list[Source]]:
+def value_and_sources(
+    name: str, given: Input, borrowed: Borrowings, warnings: list[Notice]
+) -> tuple[float, list[Source]]:
     field = f"inputs.{name}"
-    parts: dict[str, Component] = {field: given} if _given(given) else {}
-    parts |= {f"{field}.components.{index}": part for index, part in enumerate(given.components)}
-    value = given.value
+    parts, value = given.parts(name), given.value
     if value is None:
         series = [part.readings for part in parts.values() if part.readings]
         if len(series) != 1:
             raise _refusal("no_value", field, msg("give a value, or exactly one list of readings."))
         value = math.fsum(series[0]) / len(series[0])
-    return value, [_source(part, path, value, warnings) for path, part in parts.items()]
-
-
-def _given(part: Component) -> list[str]:
-    options = ((name, getattr(part, name)) for name in Component.model_fields if name != "name")
-    return [name for name, option in options if option is not None and option is not False]
+    sources = [_source(part, path, value, borrowed.get(path), warnings) for path, part in parts.items()]
+    names = [source.name for source in sources]
+    return value, [
+        replace(source, name=f"{source.name} {number}") if names.count(source.name) > 1 else source
+        for number, source in enumerate(sources, 1)
+    ]
 
 
 def _refusal(code: str, field: str, cause: Message) -> InvalidInput:
     return InvalidInput(code, msg("{field}: {cause}", field=field, cause=cause), column=field)
 
 
-def _source(part: Component, field: str, value: float, warnings: list[Notice]) -> Source:
-    given = _given(part)
+def _source(part: Component, field: str, value: float, borrowed: Borrowed | None, warnings: list[Notice]) -> Source:
+    given = part.options()
     kinds = [name for name in given if name in _OPTIONS]
     if len(kinds) != 1:
         raise _refusal("bad_component", field, msg("give exactly one of {kinds}.", kinds=", ".join(_OPTIONS)))
@@ -86,7 +90,7 @@ def _source(part: Component, field: str, value: float, warnings: list[Notice]) -
     blank = Source(name=part.name or kind.removesuffix("_pct"), field=f"{field}.{kind}", kind=kind)
     try:
         if part.from_method:
-            raise InvalidInput("needs_saved_budget", msg("from_method works only in a saved budget."))
+            return _from_method(part.from_method, borrowed, replace(blank, name=part.name or part.from_method.term))
         if part.calibration:
             line = Line.fit(**dict(part.calibration))
             source = replace(blank, line=line, replicates=part.replicates or 1, df=line.x.size - 2)
@@ -99,6 +103,16 @@ def _source(part: Component, field: str, value: float, warnings: list[Notice]) -
         raise _refusal(error.code, field, error.problems[0].message) from None
     warnings += [Notice(n.code, msg("{field}: {cause}", field=field, cause=n.message)) for n in notices]
     return source
+
+
+def _from_method(term: MethodTerm, borrowed: Borrowed | None, blank: Source) -> Source:
+    if borrowed is None:
+        raise InvalidInput("needs_saved_budget", msg("from_method works only in a saved budget."))
+    source = replace(blank, borrowed=borrowed, level=term.level, type="A" if term.term == "precision" else "B")
+    if term.level is None:
+        return source
+    u, df = borrowed.at(term.level)
+    return replace(source, size=u / term.level, relative=True, df=df)
 
 
 def _stated(part: Component, blank: Source) -> Source:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -16,6 +16,7 @@ from app.stats.budget._correlations import Correlations
 from app.stats.budget._formula import NAME, Expression
 from app.stats.budget._sources import Source, value_and_sources
 from app.stats.budget._tape import Tape
+from app.stats.budget.borrowed import Borrowings
 from app.stats.budget.spec import Budget
 
 _NEWTON_STEPS = 60
@@ -47,12 +48,14 @@ class State:
 
 
 class System:
-    def __init__(self, budget: Budget) -> None:
+    def __init__(self, budget: Budget, borrowed: Borrowings | None = None) -> None:
         _check(budget)
         self.budget = budget
         self.names = list(budget.inputs)
         self.warnings: list[Notice] = []
-        resolved = [value_and_sources(name, given, self.warnings) for name, given in budget.inputs.items()]
+        resolved = [
+            value_and_sources(name, given, borrowed or {}, self.warnings) for name, given in budget.inputs.items()
+        ]
         self.values = [np.float64(value) for value, _ in resolved]
         self.sources = [sources for _, sources in resolved]
         self.correlations = Correlations(self.names, budget.correlations)
@@ -89,7 +92,7 @@ class System:
     def state(self, values: Sequence[np.float64] | None = None) -> State:
         slots = self.tape.run(self.values if values is None else values)
         terms = [
-            [Term(source, self._u(source, float(slots[index]), slots)) for source in sources]
+            [self._term(source, float(slots[index]), slots) for source in sources]
             for index, sources in enumerate(self.sources)
         ]
         if self.budget.resolution_rule == "larger":
@@ -97,6 +100,13 @@ class System:
         u = [math.hypot(*(term.u for term in own if term.included)) for own in terms]
         require_in_range(float(slots[self.output]), *(term.u for own in terms for term in own))
         return State(slots, float(slots[self.output]), terms, u)
+
+    def _term(self, source: Source, value: float, slots: list[Any]) -> Term:
+        if source.borrowed is None or source.level is not None:
+            return Term(source, self._u(source, value, slots))
+        require_in_range(value)
+        u, df = source.borrowed.at(value)
+        return Term(replace(source, df=df), u)
 
     def _u(self, source: Source, value: float, slots: list[Any]) -> float:
         if source.line:

@@ -1,13 +1,19 @@
 """A budget's uncertainty as a function of the result."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+
+from pydantic import Field
 
 from app.schema import Count, Label, Strict
 from app.stats._limits import require_finite
 from app.stats.budget._linear import Contribution, combine, exact_sensitivities, kragten_sensitivities
 from app.stats.budget._system import System, require_in_range
-from app.stats.budget.spec import Budget
+from app.stats.budget.borrowed import Borrowed
+from app.stats.budget.propagation import propagate
+from app.stats.budget.spec import WrittenBudget
+from app.stats.budget.table import BudgetTable
 
 __all__ = ["BudgetModel", "Contribution"]
 
@@ -15,15 +21,18 @@ __all__ = ["BudgetModel", "Contribution"]
 class BudgetModel(Strict):
     """A budget that refers to nothing outside itself, and so gives the same answer whenever it is asked.
 
+    >>> from app.stats.budget.spec import Budget
     >>> budget = Budget(model="x", inputs={"x": {"value": 1, "components": [{"u": 3}, {"u_pct": 2}]}})
     >>> [part.variance for part in BudgetModel(budget=budget).contributions(200)]
     [9.0, 16.0]
     """
 
-    budget: Budget
+    budget: WrittenBudget
     name: Label | None = None
     """Of the saved budget that it was made from."""
     version: Count | None = None
+    borrowed: dict[str, Borrowed] = Field(default={})
+    """The terms of other methods as they stood, by the field of the component that asks for each."""
 
     @property
     def valid_range(self) -> tuple[float, float] | None:
@@ -34,22 +43,39 @@ class BudgetModel(Strict):
         """The result at the inputs' stated values."""
         return self._system.state().value
 
-    def contributions(self, result: float) -> list[Contribution]:
+    def contributions(self, result: float) -> tuple[Contribution, ...]:
         """Independent terms whose variances sum to u² at `result`; the same ones, in one order, at every result.
 
         Correlated inputs form one term. A Monte Carlo budget has no such terms, so it gives the GUM's.
         Raises `InvalidInput` for a result that the model cannot give.
         """
         require_finite(result=result)
+        return self._recent(result)
+
+    def table(self, result: float) -> BudgetTable:
+        """The whole budget behind `contributions`."""
+        linear = self.budget.model_copy(update={"method": "gum"}) if self.is_simulated else self.budget
+        return propagate(linear, result=result, borrowed=self.borrowed)
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.budget.method == "monte_carlo"
+
+    @cached_property
+    def _recent(self) -> Callable[[float], tuple[Contribution, ...]]:
+        """Bands and figures ask for each result several times."""
+        return lru_cache(maxsize=8)(self._solved)
+
+    def _solved(self, result: float) -> tuple[Contribution, ...]:
         system = self._system
         state = system.state(None if self.budget.scaling else system.solve(result))
         sensitivities = kragten_sensitivities if self.budget.method == "kragten" else exact_sensitivities
         parts = combine(system, state, sensitivities(system, state)).contributions
         if (scale := system.scale(state, result)) == 1:
-            return parts
+            return tuple(parts)
         require_in_range(scale, scale * max((part.variance for part in parts), default=0) ** 0.5)
-        return [replace(part, variance=part.variance * scale**2) for part in parts]
+        return tuple(replace(part, variance=part.variance * scale**2) for part in parts)
 
     @cached_property
     def _system(self) -> System:
-        return System(self.budget)
+        return System(self.budget, self.borrowed)

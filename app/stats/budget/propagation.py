@@ -14,6 +14,7 @@ from app.stats._limits import probability_between, require_finite
 from app.stats.budget._linear import Linear, combine, exact_sensitivities, is_curved, kragten_sensitivities
 from app.stats.budget._monte_carlo import simulate
 from app.stats.budget._system import State, System
+from app.stats.budget.borrowed import Borrowings
 from app.stats.budget.spec import Budget
 from app.stats.budget.table import BudgetTable, ComponentRow, InputRow, IntermediateRow
 
@@ -36,17 +37,18 @@ _DF_BOUND = Notice(
 _OUTSIDE = Notice("extrapolated", msg("The result lies outside the range for which the budget holds."))
 
 
-def propagate(budget: Budget, *, result: float | None = None) -> BudgetTable:
+def propagate(budget: Budget, *, result: float | None = None, borrowed: Borrowings | None = None) -> BudgetTable:
     """u² = ΣΣcᵢcⱼuᵢuⱼrᵢⱼ with Welch–Satterthwaite degrees of freedom (GUM 5.2.2, G.4), or its Monte Carlo counterpart.
 
-    With `result`, the budget is moved to that result as its `solve_for` or `scaling` says.
+    With `result`, the budget is moved to that result as its `solve_for` or `scaling` says. `borrowed` serves
+    the components that are given as `from_method`.
 
     >>> budget = Budget(model="a*b", inputs={"a": {"value": 2, "u": 0.03}, "b": {"value": 1, "u": 0.02}})
     >>> round(propagate(budget).u, 12)
     0.05
     """
     require_finite(result=result)
-    system = System(budget)
+    system = System(budget, borrowed)
     state = system.state(None if result is None or budget.scaling else system.solve(result))
     table = _table(system, state)
     if result is not None and budget.scaling:
@@ -58,7 +60,7 @@ def propagate(budget: Budget, *, result: float | None = None) -> BudgetTable:
 
 
 def _table(system: System, state: State) -> BudgetTable:
-    budget, warnings = system.budget, [*system.warnings, *_beyond_standards(state)]
+    budget, warnings = system.budget, [*system.warnings, *_extrapolations(state)]
     simulated, coverage = None, budget.coverage
     if budget.method == "monte_carlo":
         linear = _gum_if_defined(system, state, system.output)
@@ -111,12 +113,16 @@ def _gum_if_defined(system: System, state: State, output: int) -> Linear | None:
         return None
 
 
-def _beyond_standards(state: State) -> Iterator[Notice]:
+def _extrapolations(state: State) -> Iterator[Notice]:
     for value, terms in zip(state.slots, state.terms, strict=False):
         for source in (term.source for term in terms):
             if source.line and not source.line.x.min() <= value <= source.line.x.max():
                 cause = msg("The value lies outside the range of the standards.")
-                yield Notice("extrapolated", msg("{field}: {cause}", field=source.field, cause=cause))
+            elif source.borrowed and not source.borrowed.covers(source.level or value):
+                cause = msg("The value lies outside the evidence of the method {key!r}.", key=source.borrowed.method)
+            else:
+                continue
+            yield Notice("extrapolated", msg("{field}: {cause}", field=source.field, cause=cause))
 
 
 def _effect(

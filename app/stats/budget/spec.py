@@ -1,8 +1,8 @@
 """What a budget is made of. The same models serve the library, the API and the store."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, StringConstraints
+from pydantic import Field, PlainSerializer, StringConstraints
 
 from app.schema import Count, Label, NonNegative, Number, Positive, Probability, Strict, Text
 from app.stats._line import Weighting
@@ -39,7 +39,7 @@ class MethodTerm(Strict):
 
     method: Label
     term: Literal["precision", "bias"]
-    level: Number | None = None
+    level: Positive | None = None
     """Take the term at this level instead, as a percentage of it. For an input that is a factor, such as 1."""
 
 
@@ -93,6 +93,11 @@ class Component(Strict):
     type: Literal["A", "B"] | None = None
     """Mark a stated `u` as A if it is a repeatability. Components from data are A by themselves."""
 
+    def options(self) -> list[str]:
+        """The names of those that are given."""
+        fields = ((name, getattr(self, name)) for name in Component.model_fields if name != "name")
+        return [name for name, option in fields if option is not None and option is not False]
+
 
 class Input(Component):
     """An input quantity. A single component may be written directly in it; with none it is a constant."""
@@ -103,6 +108,11 @@ class Input(Component):
     """Shown in the table. Units are not converted."""
     description: Text | None = None
     components: list[Component] = Field(default=[], max_length=MAX_COMPONENTS)
+
+    def parts(self, name: str) -> dict[str, Component]:
+        """Its components, by their field in the budget."""
+        own = {f"inputs.{name}": self} if self.options() else {}
+        return {**own, **{f"inputs.{name}.components.{index}": part for index, part in enumerate(self.components)}}
 
 
 class Correlation(Strict):
@@ -136,3 +146,10 @@ class Budget(Strict):
     """Instead of `solve_for`: at another result, u stays as it is or keeps its relative size."""
     valid_range: tuple[Number, Number] | None = None
     """The results for which the budget holds."""
+
+    def as_written(self) -> dict[str, Any]:
+        """Plain JSON, without the options that are at their defaults."""
+        return self.model_dump(mode="json", exclude_defaults=True, include=set(Budget.model_fields))
+
+
+WrittenBudget = Annotated[Budget, PlainSerializer(Budget.as_written)]

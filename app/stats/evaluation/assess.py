@@ -8,8 +8,10 @@ from app.errors import InvalidInput
 from app.i18n import Message, msg
 from app.schema import Notice
 from app.stats._arrays import percent_of
+from app.stats.budget.at_result import BudgetModel
 from app.stats.evaluation._auto import auto
 from app.stats.evaluation._bias import measurement_variances
+from app.stats.evaluation._budget import budget_alone, budget_findings
 from app.stats.evaluation._by_level import control_chart, iso20914
 from app.stats.evaluation._evidence import Evidence, Outcome
 from app.stats.evaluation._fitness import contradiction, range_findings, target_findings
@@ -41,6 +43,7 @@ def assess(
     observations: Observations,
     recipe: Recipe | None = None,
     method: MethodFacts | None = None,
+    budget: BudgetModel | None = None,
 ) -> Assessment:
     """The uncertainty of the method's results at any level, with the evidence and the working behind it.
 
@@ -53,10 +56,11 @@ def assess(
     4.0
     """
     recipe, method = recipe or Recipe(), method or MethodFacts()
-    _check(recipe, method)
+    _check(recipe, method, budget)
     evidence = Evidence(observations, recipe, method)
-    outcome = _APPROACHES[recipe.approach](evidence)
-    curve = _curve(evidence, outcome)
+    alone = budget if recipe.approach == "budget" else None
+    outcome = budget_alone(evidence, alone) if alone else _APPROACHES[recipe.approach](evidence)
+    curve = _curve(evidence, outcome, budget)
     predictions = tuple(curve.predict(level) for level in recipe.at or _levels(outcome))
     typical = curve.predict(outcome.level)
     findings = _findings(evidence, outcome, curve, (typical, *predictions))
@@ -84,24 +88,25 @@ def assess(
     )
 
 
-def _check(recipe: Recipe, method: MethodFacts) -> None:
+def _check(recipe: Recipe, method: MethodFacts, budget: BudgetModel | None) -> None:
     relative = {
         "relative": recipe.relative,
         "level_model": recipe.level_model not in ("auto", "constant"),
         "extra": any(each.u_pct for each in recipe.extra),
+        "budget": budget and budget.budget.scaling == "proportional",
         "u_calibrator_pct": recipe.u_calibrator_pct,
         "s_reproducibility_pct": recipe.s_reproducibility_pct or recipe.s_repeatability_pct,
     }
     if method.scale == "interval" and (name := next((name for name, given in relative.items() if given), None)):
         message = msg("Nothing is relative on an interval scale, so {name} cannot be used as given.", name=name)
         raise InvalidInput("interval_scale", message, column=name)
-    if recipe.approach == "budget":
+    if recipe.approach == "budget" and budget is None:
         raise InvalidInput("no_budget", msg("The approach budget needs a saved budget in the recipe."), column="budget")
     if recipe.bias_corrected and recipe.approach != "auto":
         raise InvalidInput("conflicting_options", msg("Only auto takes bias_corrected."), column="bias_corrected")
 
 
-def _curve(evidence: Evidence, outcome: Outcome) -> Curve:
+def _curve(evidence: Evidence, outcome: Outcome, budget: BudgetModel | None) -> Curve:
     recipe, method = evidence.recipe, evidence.method
     terms = [each for each in outcome.terms if each.factor]
     if recipe.u_calibrator or recipe.u_calibrator_pct:
@@ -111,7 +116,7 @@ def _curve(evidence: Evidence, outcome: Outcome) -> Curve:
         factor, shape = (each.u_pct or 0.0, PERCENT) if each.u is None else (each.u, ABSOLUTE)
         label = Message(each.name)
         terms.append(Term(name=each.name, label=label, family="type_b", factor=factor, shape=shape, df=each.df))
-    low, high = _reach(evidence, outcome)
+    low, high = _reach(evidence, outcome, budget)
     is_auto = recipe.approach == "auto"
     return Curve(
         terms=tuple(terms),
@@ -123,12 +128,16 @@ def _curve(evidence: Evidence, outcome: Outcome) -> Curve:
         high=high,
         mirrored=not is_auto or min(outcome.span) < 0,
         scale=method.scale,
+        budget=budget,
     )
 
 
-def _reach(evidence: Evidence, outcome: Outcome) -> tuple[float | None, float | None]:
+def _reach(evidence: Evidence, outcome: Outcome, budget: BudgetModel | None) -> tuple[float | None, float | None]:
     """The results for which U is no extrapolation. Those on a material scatter about its mean, so they count too."""
     lows, highs = [evidence.method.range_low], [evidence.method.range_high]
+    if budget and budget.valid_range:
+        lows.append(budget.valid_range[0])
+        highs.append(budget.valid_range[1])
     if outcome.span:
         scatter = [end + side * 3 * each.single for each in outcome.series for end in each.span for side in (-1, 1)]
         lows.append(min(*outcome.span, *scatter, outcome.level))
@@ -142,6 +151,7 @@ def _findings(evidence: Evidence, outcome: Outcome, curve: Curve, predictions: t
     findings = [*outcome.findings, *stability_findings(rows, own, method)]
     for source in BIAS_SOURCES:
         findings += contradiction(rows, evidence.of_source(source), curve, outcome.correction)
+    findings += budget_findings(evidence, curve, predictions)
     findings += target_findings(predictions, method)
     findings += range_findings(predictions if evidence.recipe.at else (), outcome.span, method)
     return sorted(findings, key=lambda each: _SEVERITIES.index(each.severity))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from app.errors import InvalidInput, Problem
 from app.schema import Record
+from app.stats.budget.at_result import BudgetModel
 from app.stats.evaluation.assess import assess
 from app.stats.evaluation.curve import Component, Prediction
 from app.stats.evaluation.recipe import APPROACHES, Approach, MethodFacts, Recipe
@@ -39,6 +40,7 @@ def compare(
     observations: Observations,
     recipe: Recipe | None = None,
     method: MethodFacts | None = None,
+    budget: BudgetModel | None = None,
 ) -> Comparison:
     """Follow the recipe under each approach, and state all of them at the same levels.
 
@@ -53,8 +55,9 @@ def compare(
     level, levels = next(iter(recipe.at), None), recipe.at
     results = []
     for approach in APPROACHES:
+        own = budget if approach == "budget" or recipe.approach != "budget" else None
         try:
-            found = assess(observations, recipe.model_copy(update={"approach": approach}), method)
+            found = assess(observations, recipe.model_copy(update={"approach": approach}), method, own)
             level = found.typical.level if level is None else level
             levels = levels or [each.level for each in found.predictions]
             results.append(_result(found, level, levels))

@@ -1,16 +1,17 @@
 """The uncertainty of a result at any level: all that a look-up needs from an evaluation."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
-
-import numpy as np
 
 from app.errors import InvalidInput
 from app.i18n import Message, msg
 from app.schema import Record
 from app.stats._distributions import satterthwaite, t_two_sided
+from app.stats.budget.at_result import BudgetModel, Contribution
 from app.stats.level_model import LevelModel
+from app.stats.shape import Shape as Shape
 
 ENOUGH_DF = 20
 """From these effective degrees of freedom up, k is 2."""
@@ -43,32 +44,6 @@ class Component(Record):
     share_pct: float
     """Of the combined variance."""
     df: float | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Shape(Record):
-    """How a term depends on the size of the result."""
-
-    model: LevelModel
-    held_below: float = 0.0
-    """Below this size the model keeps its value."""
-    relative_above: float | None = None
-    """Above this size the term grows in proportion to the result."""
-    through: tuple[tuple[float, float], ...] = ()
-    """Pairs of size and value, joined by straight lines. If given, they take the model's place."""
-
-    @property
-    def corners(self) -> list[float]:
-        """Between these sizes the shape only rises or only falls, and so does its ratio to the size."""
-        return [self.held_below, self.relative_above or 0.0, *(size for size, _ in self.through)]
-
-    def at(self, size: float) -> float:
-        pivot = self.relative_above
-        if pivot is not None and size > pivot:
-            return self.at(pivot) * size / pivot
-        if self.through:
-            return float(np.interp(size, *zip(*self.through, strict=True)))
-        return self.model.predict(max(size, self.held_below))
 
 
 ABSOLUTE = Shape(model=LevelModel(model="constant", s0=1.0))
@@ -112,6 +87,8 @@ class Curve(Record):
     scale: Literal["ratio", "interval"] = "ratio"
     coverage: float | None = None
     """Without `k`: a probability for which k is Student's t at any degrees of freedom."""
+    budget: BudgetModel | None = None
+    """Its contributions follow the terms. They are read at the result itself, whatever `floor` says."""
 
     def predict(self, level: float) -> Prediction:
         variances = self.variances(level)
@@ -144,6 +121,7 @@ class Curve(Record):
         if not (total := sum(v for v, _ in parts)):
             raise _out_of_reach(level)
         names: list[tuple[str, Message, Family]] = [(each.name, each.label, each.family) for each in self.terms]
+        names += [(f"budget.{each.name}", Message(each.name), "budget") for each in self._contributions(level)]
         return tuple(
             Component(name=name, label=label, family=family, u=math.sqrt(v), share_pct=100 * v / total, df=df)
             for (name, label, family), (v, df) in zip(names, parts, strict=True)
@@ -161,6 +139,8 @@ class Curve(Record):
         """
         corners = {self.floor, *(corner for term in self.terms for corner in term.shape.corners)}
         points = {low, high, *(x for corner in corners for x in (corner, -corner) if low < x < high)}
+        if self.budget:
+            points.add((low + high) / 2)
         table = [[(v / x**2 if relative else v, df) for v, df in self._parts(x)] for x in points]
         columns = list(zip(*table, strict=True))
         most = self._joined([max(each, key=lambda part: part[0]) for each in columns])
@@ -180,9 +160,13 @@ class Curve(Record):
             parts = [((term.factor * term.shape.at(size)) ** 2, term.df) for term in self.terms]
         except OverflowError:
             raise _out_of_reach(level) from None
+        parts += [(each.variance, each.df) for each in self._contributions(level)]
         if not math.isfinite(level + sum(v for v, _ in parts)):
             raise _out_of_reach(level)
         return parts
+
+    def _contributions(self, level: float) -> Sequence[Contribution]:
+        return self.budget.contributions(level) if self.budget else ()
 
     def _joined(self, parts: list[Variance]) -> list[Variance]:
         joint = {i for i, term in enumerate(self.terms) if term.joint}
