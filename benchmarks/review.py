@@ -45,7 +45,8 @@ def main() -> None:
     cases += [(f"No change: {name}", SCENARIOS[name], {}) for name in steady]
     for name, scenario, change in cases:
         delays = alarms(scenario, labs, seed, **change)
-        print(f"| {name} | {100 * len(delays) / labs:.1f} % | {median(delays) if change else ''} |", flush=True)
+        delay = f"{median(delays):g}" if change and delays else ""
+        print(f"| {name} | {100 * len(delays) / labs:.1f} % | {delay} |", flush=True)
 
 
 if __name__ == "__main__":
