@@ -42,9 +42,8 @@ def stored_request(name: str) -> type[AnalysisRequest]:
     fields: dict[str, Any] = {}
     for field_name, original in calculation.request.model_fields.items():
         if field_name not in stored.data_fields:
-            annotation = Annotated[
-                original.rebuild_annotation(), Field(alias=original.alias, description=original.description)
-            ]  # type: ignore[valid-type]
+            described = Field(alias=original.alias, description=original.description)
+            annotation = Annotated[original.rebuild_annotation(), described]  # type: ignore[valid-type]
             fields[field_name] = (annotation, Field(default_factory=lambda: None))
     if stored.group_by is not None:
         fields["group_by"] = (list[Label], Field(list(stored.group_by), max_length=8))

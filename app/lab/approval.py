@@ -18,6 +18,9 @@ from app.store.tables.evaluations import evaluations
 from app.store.tables.methods import methods
 from app.store.transaction import AnyRow, Transaction
 
+_UNCHECKED = -1
+"""No revision. A draft's period may end before its method's last results, so every approval is held against them."""
+
 
 def approve(lab: Lab, actor: Actor, evaluation_id: int, comment: str | None = None) -> Evaluation:
     """Approving the evaluation that is already approved changes nothing."""
@@ -72,7 +75,7 @@ def _put_in_force(tx: Transaction, lab: Lab, actor: Actor, method: AnyRow, row: 
         {"id": method.id},
         approved_id=row.id,
         draft_id=method.draft_id if (method.draft_id or 0) > row.id else None,
-        checked_revision=row.method_revision,
+        checked_revision=_UNCHECKED,
         review_reasons=None,
         review_due_at=_months_after(now, settings_of(method).review_months or lab.settings.review_months),
     )

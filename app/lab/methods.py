@@ -1,6 +1,6 @@
 """Methods: reading, listing and declaring them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, get_args
@@ -14,6 +14,7 @@ from app.lab.method_settings import MethodSettings
 from app.lab.records import Page, Paging, from_json, from_row
 from app.schema import Label, Notice, Record, Text
 from app.store import methods as store
+from app.store.evaluations import first_findings
 from app.store.methods import Status as Status
 from app.store.tables.methods import method_settings, methods
 from app.store.transaction import AnyRow, Transaction
@@ -41,6 +42,7 @@ class Headline(Record):
     expanded: float
     expanded_pct: float | None
     serious_findings: int
+    first_serious_finding: Notice | None
 
 
 class Method(MethodSettings):
@@ -105,11 +107,9 @@ def list_methods(
         rows = store.overview(
             tx, search=search, status=status, by_attention=by_attention, offset=offset, limit=paging.limit + 1
         )
-        counts = store.count_by_status(tx, search)
+        counts, items = store.count_by_status(tx, search), _methods(tx, rows[: paging.limit])
     cursor = str(offset + paging.limit) if len(rows) > paging.limit else None
-    return MethodPage(
-        [_method(row) for row in rows[: paging.limit]], cursor, {s: counts.get(s, 0) for s in get_args(Status)}
-    )
+    return MethodPage(items, cursor, {s: counts.get(s, 0) for s in get_args(Status)})
 
 
 def put_method(lab: Lab, actor: Actor, key: str, change: MethodChange) -> Method:
@@ -153,13 +153,20 @@ def _read(tx: Transaction, key: str) -> Method:
     row = store.overview_of(tx, key)
     if row is None:
         raise unknown_method(key)
-    return _method(row)
+    return _methods(tx, [row])[0]
 
 
-def _method(row: AnyRow) -> Method:
+def _methods(tx: Transaction, rows: Sequence[AnyRow]) -> list[Method]:
+    findings = first_findings(tx, [row.approved_id or row.draft_id for row in rows if row.serious_findings])
+    return [_method(row, findings) for row in rows]
+
+
+def _method(row: AnyRow, findings: Mapping[int, Any]) -> Method:
     shown = row.approved_id or row.draft_id
+    finding = from_json(Notice, findings[shown]) if shown in findings else None
+    beyond_row = {"evaluation_id": shown, "approved": bool(row.approved_id), "first_serious_finding": finding}
     derived = {
-        "uncertainty": from_row(Headline, row, evaluation_id=shown, approved=bool(row.approved_id)) if shown else None,
+        "uncertainty": from_row(Headline, row, **beyond_row) if shown else None,
         "review_reasons": from_json(list[Notice], row.review_reasons or []),
     }
     columns = {name: value for name, value in row._asdict().items() if name in Method.model_fields}

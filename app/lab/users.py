@@ -77,7 +77,9 @@ def create_user(lab: Lab, actor: Actor, request: UserRequest) -> User:
     return from_row(User, row)
 
 
-def add_user(tx: Transaction, lab: Lab, actor: Actor, name: str, role: Role, password_hash: str | None) -> AnyRow | None:
+def add_user(
+    tx: Transaction, lab: Lab, actor: Actor, name: str, role: Role, password_hash: str | None
+) -> AnyRow | None:
     """None if the name is taken."""
     user = {"name": name, "folded_name": folded(name), "role": role, "password_hash": password_hash, "disabled": False}
     for row in tx.insert_missing(users, [{**user, "created_at": lab.now(), "created_by": actor.name}]):

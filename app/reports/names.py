@@ -1,5 +1,7 @@
 """Words for what records hold as codes and figures."""
 
+from collections.abc import Sequence
+
 from app.i18n import Language, msg, translate
 from app.reports.numbers import plain, with_unit
 from app.stats.evaluation.recipe import MethodFacts
@@ -46,7 +48,7 @@ FIELD_NAMES = {
 """In the order of a table's columns."""
 
 
-def listed(parts: list[str], language: Language) -> str:
+def listed(parts: Sequence[str], language: Language) -> str:
     return ("；" if language == "zh" else "; ").join(translate(part, language) for part in parts)
 
 

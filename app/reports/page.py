@@ -20,7 +20,9 @@ POLICY = f"default-src 'none'; style-src 'sha256-{_STYLE_HASH}'; img-src data:; 
 
 
 def write_html(document: Document) -> bytes:
-    return _template().render(document=document, say=document.say, svg=svg, style=Markup(_STYLE), policy=POLICY).encode()
+    return (
+        _template().render(document=document, say=document.say, svg=svg, style=Markup(_STYLE), policy=POLICY).encode()
+    )
 
 
 @cache

@@ -8,7 +8,7 @@ from datetime import datetime
 from app import __version__
 from app.i18n import Language, msg
 from app.reports import cells
-from app.reports.document import Cell, Document, Paragraph, Quantity, Section, Table
+from app.reports.document import Block, Cell, Document, Paragraph, Quantity, Section, Table
 from app.reports.names import APPROACH_NAMES, listed
 from app.reports.numbers import day, moment
 from app.stats.rounding import Rounded
@@ -57,7 +57,7 @@ def summary_document(
     words = msg("Method"), msg("Measurand"), msg("Status"), msg("Approach"), msg("Level")
     rest = msg("Target U"), msg("Serious findings"), msg("Evaluation"), msg("Review due")
     table = Table([*words, "U", msg("Unit"), "U (%)", "k", *rest], [_row(line, now) for line in lines])
-    blocks = [Paragraph(listed(tally, language)), Paragraph(note, "note"), table]
+    blocks: list[Block | None] = [Paragraph(listed(tally, language)), Paragraph(note, "note"), table]
     return Document(
         language=language,
         title=msg("Summary of measurement uncertainty"),

@@ -8,7 +8,7 @@ from sqlalchemy import or_, select
 
 from app.store.tables.evaluations import evaluations
 from app.store.tables.methods import methods
-from app.store.transaction import AnyRow, Transaction
+from app.store.transaction import AnyRow, Transaction, batches
 
 _c = evaluations.c
 _BULKY = ("inputs", "observation_ids", "result")
@@ -34,6 +34,12 @@ def headlines(
     if status is not None:
         query = query.where(_c.status == status)
     return tx.page_of(query, _c.id, after, limit, newest_first=True)
+
+
+def first_findings(tx: Transaction, ids: Sequence[int]) -> dict[int, Any]:
+    """The most severe finding of each, without reading the rest of its result."""
+    query = select(_c.id, _c.result[("findings", 0)].label("finding"))
+    return {row.id: row.finding for batch in batches(ids) for row in tx.all(query.where(_c.id.in_(batch)))}
 
 
 def approved_before(tx: Transaction, method_id: int, moment: datetime) -> int | None:

@@ -74,7 +74,7 @@ async def import_a_file(
     actor: Caller,
     request: Request,
     response: Response,
-    query: Annotated[ImportQuery, Query()],  # type: ignore[valid-type]
+    query: Annotated[ImportQuery, Query()],
 ) -> ImportReport | Job:
     """Import a file, sent as the raw body or as multipart. It is stored whole or not at all, and is safe to repeat."""
     data, filename, form = await uploaded_file(request, lab.settings.max_upload_mb)
@@ -101,7 +101,7 @@ def _import(lab: Lab, actor: Actor, data: bytes, how: _HowToImport) -> ImportRep
 async def preview_a_file(
     lab: TheLab,
     request: Request,
-    query: Annotated[PreviewQuery, Query()],  # type: ignore[valid-type]
+    query: Annotated[PreviewQuery, Query()],
 ) -> Preview:
     """The first rows of each sheet as text, with the columns' roles, also where an import would be refused."""
     data, filename, form = await uploaded_file(request, lab.settings.max_upload_mb)

@@ -5,10 +5,14 @@ import json
 from app.lab.approval import approve
 from app.lab.context import Actor, Lab
 from app.lab.evaluate_all import evaluate_all
+from app.lab.evaluations import evaluate
 from app.lab.importing.importer import import_file
+from app.lab.method_settings import EvaluationRequest
 from app.lab.methods import MethodChange, list_methods, put_method
 from app.lab.records import MAX_PAGE, Paging
+from app.lab.review import review_methods
 from app.lab.samples import Sample
+from app.lab.selection import Selection
 from app.paths import bundled
 
 _APPROVER = Actor("demo approver", "approver")
@@ -23,15 +27,14 @@ def _import(lab: Lab, actor: Actor) -> None:
 
 
 def _evaluate(lab: Lab, actor: Actor) -> None:
-    """Drafts with a serious finding are left unapproved, except the one that the README's example asks about."""
+    """Drafts with a serious finding are left unapproved. sim-glucose is approved as it was before its drift."""
     evaluate_all(lab, actor)
     for method in list_methods(lab, Paging(MAX_PAGE)).items:
-        if (
-            method.draft_id
-            and method.uncertainty
-            and (not method.uncertainty.serious_findings or method.key == "shrinkage")
-        ):
+        if method.draft_id and method.uncertainty and not method.uncertainty.serious_findings:
             approve(lab, _APPROVER, method.draft_id, "Sample data")
+    before_drift = EvaluationRequest(select=Selection(to="2026-07-31"))
+    approve(lab, _APPROVER, evaluate(lab, actor, "sim-glucose", before_drift).id, "Sample data")
+    review_methods(lab)
 
 
 RESULTS = Sample(10, _import)

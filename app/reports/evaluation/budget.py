@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from app.i18n import Language, msg
 from app.reports import cells
-from app.reports.document import Cell, Facts, Formula, Paragraph, Quantity, Section, Table
+from app.reports.document import Block, Cell, Facts, Formula, Paragraph, Quantity, Section, Table
 from app.reports.evaluation.dossier import Dossier
 from app.reports.evaluation.laws import literal, term_formula, term_law
 from app.reports.figures import causes_figure, shares_figure, uncertainty_figure
@@ -25,7 +25,7 @@ def calculation(dossier: Dossier) -> Section:
     ]
     table = Table([msg("Step"), msg("Formula"), msg("With its numbers"), msg("Value")], rows)
     note = msg("Figures are shown to five digits. The calculation itself rounds nothing.")
-    blocks = [table, Paragraph(note, "note")]
+    blocks: list[Block | None] = [table, Paragraph(note, "note")]
     return Section(msg("Calculation"), blocks, msg("Calculation"))
 
 
@@ -35,7 +35,7 @@ def combination(dossier: Dossier, language: Language) -> Section:
     level = cells.level(typical.level, typical.u)
     # A budget's terms hold at this result alone, so nothing may seem to follow the result's cell.
     result = replace(level, name="x") if _is_parametric(curve, components) else level.text
-    blocks = [
+    blocks: list[Block | None] = [
         Facts([(heading(msg("Result x"), unit), result)]),
         _table(curve, components, typical, unit),
         *(Paragraph(note, "note") for note in _notes(curve, unit)),

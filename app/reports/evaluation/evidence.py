@@ -101,7 +101,7 @@ def bias(dossier: Dossier, language: Language) -> Section | None:
     figures = msg("Mean"), msg("Reference value"), "u(ref)", msg("Bias"), heading(msg("Bias"), "%"), "ζ"
     names = [msg("Kind"), msg("Material"), msg("Date"), "n", *figures, msg("Used")]
     note = msg("ζ is the bias over its standard uncertainty. Evidence that is not used serves as a cross-check.")
-    blocks = [
+    blocks: list[Block | None] = [
         Table(names, rows, heading(msg("Results against reference values"), dossier.unit), most_printed=_MOST_ROWS),
         Paragraph(note, "note"),
         bias_figure(dossier.assessment, language, dossier.zone) if len(items) > 1 else None,

@@ -68,7 +68,7 @@ def _conditions(dossier: Dossier) -> Iterator[Paragraph]:
 
 def _predictions(dossier: Dossier) -> Table:
     unit, predictions = dossier.unit, dossier.assessment.predictions
-    rows = [
+    rows: list[list[Cell]] = [
         [
             cells.level(each.level, each.u),
             cells.figure(each.u, 3),
@@ -125,7 +125,7 @@ def _options(dossier: Dossier) -> Iterator[str]:
 def findings(dossier: Dossier) -> Section:
     assessment = dossier.assessment
     rows: list[list[Cell]] = [[_SEVERITIES[each.severity], each.message, each.action] for each in assessment.findings]
-    told = {each.code for each in (*assessment.findings, *dossier.left_out)}
+    told = {each.code for each in assessment.findings} | {each.code for each in dossier.left_out}
     rows += [[_SEVERITIES["warning"], each.message, None] for each in assessment.warnings if each.code not in told]
     table = Table([msg("Severity"), msg("Finding"), msg("What to do")], rows)
     return Section(msg("Findings"), [table if rows else Paragraph(msg("The evaluation has no findings."))], SHEET)

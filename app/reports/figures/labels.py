@@ -3,7 +3,6 @@
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from app.i18n import Language, msg, translate
 from app.reports.figures.shapes import ANCHORS, TEXT_SIZE, Text
 
 

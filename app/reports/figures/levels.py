@@ -8,7 +8,7 @@ from app.reports.figures import shapes
 from app.reports.figures.axes import Axis, for_levels, linear
 from app.reports.figures.plot import Fill, Marker, Pen, Plot
 from app.reports.figures.shapes import Figure
-from app.reports.numbers import heading, beside, number, with_unit
+from app.reports.numbers import beside, heading, number, with_unit
 from app.stats._distributions import sd_interval
 from app.stats.evaluation.curve import Curve
 from app.stats.evaluation.recipe import MethodFacts

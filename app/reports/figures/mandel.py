@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from app.i18n import Language, msg, translate
+from app.i18n import Language, msg
 from app.reports.figures import shapes
 from app.reports.figures.axes import Axis, linear
 from app.reports.figures.labels import shorten

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from app.reports.figures.shapes import TEXT_SIZE, Circle, Figure, Item, Line, Point, Polygon, Stroke
 
-_FONTS = "'Segoe UI', 'Helvetica Neue', Arial, 'PingFang SC', 'Microsoft YaHei', 'Noto Sans SC', sans-serif"
+_FONTS = "'Segoe UI', Helvetica, Arial, 'PingFang SC', 'Microsoft YaHei', 'Noto Sans CJK SC', sans-serif"
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 

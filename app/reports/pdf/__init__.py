@@ -6,8 +6,8 @@ characters, which mixed Chinese and Latin text cannot use, and is too slow for a
 
 from app.reports.document import Document
 from app.reports.pdf.layout import Layout
-from app.reports.pdf.painter import Painter
 from app.reports.pdf.paging import paginate
+from app.reports.pdf.painter import Painter
 
 _A4 = (595.28, 841.89)
 _MARGIN, _TOP, _BOTTOM = 48, 62, 54

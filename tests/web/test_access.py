@@ -1,0 +1,125 @@
+import re
+from datetime import timedelta
+
+import pytest
+
+from app.api.auth import csrf_token
+from app.lab.context import ROLES
+from app.lab.sessions import MOST_FAILURES, make_link
+from app.web.routing import PageRoute
+from tests.helpers import ok, refused
+
+PARAMETERS = {"kind": "folder", "language": "en", "sha256": "0" * 64}
+
+
+def pages(application):
+    for route in application.routes:
+        if isinstance(route, PageRoute) and route.path != "/sign-out":
+            path = re.sub(r"\{(\w+)\}", lambda name: PARAMETERS.get(name[1], "9"), route.path)
+            yield next(iter(route.methods)), path, route.openapi_extra["x-role"]
+
+
+@pytest.mark.parametrize("role", [None, *ROLES])
+def test_each_role_reaches_exactly_the_pages_that_it_may(application, visitor_of, lab, role):
+    client = visitor_of(lab, role).client
+    client.get("/sign-in")
+    token = csrf_token(client.cookies["topdown_session"])
+    for verb, path, needed in pages(application):
+        reply = client.request(
+            verb,
+            path,
+            data={"csrf": token},
+            files={"file": b"x"} if path == "/uploads" else None,
+            follow_redirects=False,
+        )
+        if needed and role is None:
+            assert reply.headers["location"].startswith("/sign-in"), path
+        elif needed and ROLES.index(role) < ROLES.index(needed):
+            assert reply.status_code == 403, path
+        else:
+            assert reply.status_code in (200, 303, 404, 422), path
+        assert "default-src 'none'" in reply.headers["content-security-policy"]
+        assert needed is not None or path.startswith(("/sign-in", "/language"))
+        assert verb == "GET" or needed != "viewer" or path.endswith(("/account", "/comparison")), path
+
+
+def test_no_form_is_taken_without_its_token(application, visitor):
+    for verb, path, _ in pages(application):
+        if verb == "POST":
+            files = {"file": b"x"} if path == "/uploads" else None
+            assert visitor.client.post(path, data={"csrf": "wrong"}, files=files).status_code == 403, path
+
+
+def test_a_login_reads_the_api_and_needs_the_token_to_write(visitor):
+    token = ok(visitor.client.get("/api/v1/me"))["csrf_token"]
+    assert refused(visitor.client.put("/api/v1/methods/lead", json={}), 403) == "bad_csrf_token"
+    assert ok(visitor.client.put("/api/v1/methods/lead", json={}, headers={"X-CSRF-Token": token}))["key"] == "lead"
+
+
+def test_signing_in_leads_back_to_the_page_and_never_to_another_site(visitor, visitor_of, lab):
+    typed = {"name": "THE ADMIN", "password": "a long enough password"}
+    for asked, reached in ("/imports?cursor=9", "/imports?cursor=9"), ("/sign-in?next=//other.example", "/"):
+        stranger = visitor_of(lab, None)
+        stranger.open(asked)
+        assert str(stranger.submit("/sign-in", typed).reply.url) == f"http://127.0.0.1{reached}"
+
+
+def test_the_cookie_is_new_after_signing_in_and_kept_from_scripts(visitor, visitor_of, lab):
+    stranger = visitor_of(lab, None, "https://127.0.0.1")
+    before = stranger.open("/sign-in").reply.headers["set-cookie"]
+    after = stranger.sign_in("the admin").reply.history[0].headers["set-cookie"]
+    assert before != after
+    assert re.fullmatch(r"__Host-topdown_session=[\w-]{43}; HttpOnly; Path=/; SameSite=lax; Secure", after)
+
+
+def test_guessing_is_throttled_for_a_while(visitor, visitor_of, lab, monkeypatch):
+    stranger = visitor_of(lab, None)
+    for _ in range(MOST_FAILURES):
+        assert "is wrong" in stranger.sign_in("the admin", "guess", 422).text
+    assert "Too many" in stranger.sign_in("the admin", status=403).text
+    later = lab.now() + timedelta(minutes=16)
+    monkeypatch.setattr(lab, "now", lambda: later)
+    assert "Sign out" in stranger.sign_in("the admin").text
+
+
+def test_a_session_ends_by_signing_out_by_time_and_by_disabling(visitor, visitor_of, lab, monkeypatch):
+    leaving, disabled = visitor_of(lab, "viewer"), visitor_of(lab, "analyst")
+    cookie = leaving.client.cookies["topdown_session"]
+    leaving.submit("/sign-out")
+    assert refused(leaving.client.get("/api/v1/me", headers={"Cookie": f"topdown_session={cookie}"}), 401)
+    visitor.open("/users/3")
+    visitor.submit("/users/3", {"disabled": "true"})
+    assert disabled.open("/").reply.url.path == "/sign-in"
+    later = lab.now() + timedelta(hours=13)
+    monkeypatch.setattr(lab, "now", lambda: later)
+    assert visitor.open("/").reply.url.path == "/sign-in"
+
+
+def test_a_new_password_needs_the_present_one(visitor, visitor_of, lab):
+    visitor.open("/account")
+    visitor.submit("/account", {"password": "wrong", "new_password": "another long one"}, 422)
+    visitor.submit("/account", {"password": "a long enough password", "new_password": "another long one"})
+    visitor_of(lab, None).sign_in("the admin", status=422)
+    assert "Sign out" in visitor_of(lab, None).sign_in("the admin", "another long one").text
+
+
+def test_the_demos_link_signs_in_and_a_made_up_one_does_not(visitor_of, lab, actor):
+    stranger = visitor_of(lab, None)
+    stranger.open("/sign-in/link?token=made-up", 422)
+    assert "guest" in stranger.open(f"/sign-in/link?token={make_link(lab, actor, 'guest', 'viewer')}").text
+
+
+def test_a_key_is_shown_once_and_can_be_revoked(visitor):
+    visitor.open("/keys")
+    key = re.search(r"td_[\w-]{43}", visitor.submit("/keys", {"name": "LIMS"}).text)[0]
+    assert key not in visitor.open("/keys").text
+    assert ok(visitor.client.get("/api/v1/me", headers={"Authorization": f"Bearer {key}"}))["role"] == "viewer"
+    visitor.submit("/revoke")
+    assert refused(visitor.client.get("/api/v1/me", headers={"Authorization": f"Bearer {key}"}), 401) == "bad_key"
+
+
+@pytest.mark.parametrize("settings", [{"no_auth": True}])
+def test_without_keys_another_sites_form_is_refused(visitor_of, lab):
+    client = visitor_of(lab, None).client
+    assert client.post("/evaluations", headers={"Origin": "http://other.example"}).status_code == 403
+    assert client.post("/evaluations", headers={"Origin": "http://127.0.0.1"}).status_code == 200

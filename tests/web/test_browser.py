@@ -1,0 +1,101 @@
+"""A quality manager's whole errand, in Chromium against a real server."""
+
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from scripts.serving import ROOT, TOPDOWN, environment, running_server
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+
+
+def messy_export():
+    """Simulated: GB18030, a title, replicates across, decimal commas, dates that could be either way, and a blunder."""
+    results = np.random.default_rng(5).normal(50, 1, (24, 2))
+    results[-1, 1] = 70.25
+    days = [f"{1 + n % 12:02}/{3 + n // 12:02}/2026" for n in range(24)]
+    rows = [
+        f"{day};铅;QC 1;{a:.2f};{b:.2f};{(a + b) / 2:.2f}".replace(".", ",")
+        for day, (a, b) in zip(days, results, strict=True)
+    ]
+    head = ["质控记录", "", "日期;项目;质控品;平行1 (mg/L);平行2 (mg/L);平均值"]
+    return "\r\n".join([*head, *rows, "", "审核人:"]).encode("gb18030")
+
+
+@pytest.fixture
+def site(tmp_path):
+    env = environment(f"sqlite:///{tmp_path}/topdown.db", poll_seconds=0.1)
+    create = [*TOPDOWN, "users", "create", "--name", "manager", "--role", "approver"]
+    subprocess.run(create, input=b"a long enough password\n", env=env, cwd=ROOT, check=True)
+    with running_server(env, (*TOPDOWN, "serve")) as server:
+        yield server.url
+
+
+@pytest.fixture
+def page(site):
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET).new_page(locale="en-GB")
+        faults = []
+        page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
+        page.on("pageerror", faults.append)
+        page.on("request", lambda request: request.url.startswith((site, "data:")) or faults.append(request.url))
+        page.on("dialog", lambda dialog: dialog.accept())
+        expect.set_options(timeout=30_000)
+        yield page
+        assert faults == []
+
+
+def test_from_sign_in_to_the_signed_report(page, site, tmp_path):
+    def press(name):
+        page.get_by_role("button", name=name, exact=True).click()
+
+    page.goto(site)
+    page.get_by_label("Name").fill("manager")
+    page.get_by_label("Password").fill("a long enough password")
+    page.keyboard.press("Enter")
+    page.get_by_role("link", name="Import a file").click()
+    page.wait_for_load_state()
+    page.set_input_files("input[type=file]", {"name": "质控.csv", "mimeType": "text/csv", "buffer": messy_export()})
+
+    expect(page.get_by_role("alert")).to_contain_text("date_order")
+    page.locator("[name=kind]").select_option("control")
+    page.get_by_label("Order of dates").select_option("dmy")
+    press("Read again")
+    expect(page.locator(".tally dd").first).to_have_text("48")
+    page.wait_for_load_state()
+    page.locator("[name=material]").fill("another")
+    expect(page.get_by_role("button", name="Import", exact=True)).to_be_disabled()
+    page.locator("[name=material]").fill("")
+    press("Read again")
+    press("Import")
+    page.get_by_role("link", name="铅").click()
+
+    page.wait_for_load_state()
+    page.locator("a.point[tabindex='0']").focus()
+    page.keyboard.press("ArrowLeft")
+    page.keyboard.press("ArrowRight")
+    expect(page.locator(".readout")).to_contain_text("70.25 mg/L")
+    page.keyboard.press("Enter")
+    page.get_by_label("Reason").fill("Vial cracked")
+    press("Exclude this result")
+    press("Evaluate")
+    page.get_by_label("Comment").fill("Checked")
+    press("Approve")
+    expect(page.get_by_role("status")).to_contain_text("Approved")
+
+    with page.expect_download() as download:
+        page.get_by_role("link", name="PDF").click()
+    assert download.value.path().read_bytes().startswith(b"%PDF")
+    page.get_by_role("link", name="铅").click()
+    page.get_by_role("textbox", name="Result").fill("50")
+    press("Look up")
+    expect(page.locator(".answer")).to_contain_text("(50.0 ± 2.")
+    page.get_by_role("link", name="中文").click()
+    expect(page.get_by_role("heading", level=1)).to_contain_text("已批准")
+    page.get_by_role("link", name="HTML").click()
+    expect(page.locator("body")).to_contain_text("Vial cracked")
