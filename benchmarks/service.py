@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import httpx
 import numpy as np
 import pandas as pd
+import psutil
 
 from scripts.postgres import running_postgres
 from scripts.serving import ROOT, TOPDOWN, Server, environment, running_server
@@ -74,6 +75,15 @@ class Service:
     def approve_all(self) -> None:
         for evaluation_id in self.evaluate_all():
             self.api.post(f"/evaluations/{evaluation_id}/approve").raise_for_status()
+        self.wait_until_idle()
+
+    def wait_until_idle(self) -> None:
+        """The worker checks each approval and each import against the approved evaluations."""
+        server = psutil.Process(self.server.process.pid)
+        while server.cpu_percent(interval=3) > 10 or any(
+            child.status() == psutil.STATUS_RUNNING for child in server.children(recursive=True)
+        ):
+            pass
 
 
 @contextmanager
@@ -90,9 +100,9 @@ def running_service(url: str, *options: str) -> Iterator[Service]:
         yield Service(server, key, api)
 
 
-def seconds(work: Callable[[], object]) -> float:
+def seconds(work: Callable[..., object], *arguments: object) -> float:
     started = time.perf_counter()
-    work()
+    work(*arguments)
     return time.perf_counter() - started
 
 

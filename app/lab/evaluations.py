@@ -118,7 +118,14 @@ def standing_recipe(tx: Transaction, method: AnyRow) -> EvaluationRequest | None
     saved = settings_of(method).recipe
     if saved is not None or method.approved_id is None:
         return saved
-    return EvaluationRequest.model_validate(evaluation_row(tx, method.approved_id).recipe)
+    return renewed_recipe(tx, method.approved_id)
+
+
+def renewed_recipe(tx: Transaction, evaluation_id: int) -> EvaluationRequest:
+    """The evaluation's recipe without the end of its period, which would hide the results that came after it."""
+    fields = evaluation_row(tx, evaluation_id).recipe
+    fields.get("select", {}).pop("to", None)
+    return EvaluationRequest.model_validate(fields)
 
 
 def gather(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest) -> tuple[Observations, Inputs]:

@@ -10,7 +10,7 @@ from app.lab import audit, events
 from app.lab.approval import basis_changed, results_changed
 from app.lab.budgets import budget_changed
 from app.lab.context import WORKER, Lab
-from app.lab.evaluations import Draft, evaluation_row, make_draft, read_evaluation, store_draft
+from app.lab.evaluations import Draft, evaluation_row, make_draft, read_evaluation, renewed_recipe, store_draft
 from app.lab.evidence import load_evidence
 from app.lab.method_settings import EvaluationRequest
 from app.lab.methods import method_row
@@ -50,7 +50,7 @@ def _judge(tx: Transaction, lab: Lab, method: AnyRow) -> _Verdict:
     """A reason stays until the next approval, even if later results no longer show it."""
     earlier = {reason.code: reason for reason in from_json(list[Notice], method.review_reasons or [])}
     earlier.pop("no_draft", None)
-    recipe = _up_to_today(EvaluationRequest.model_validate(evaluation_row(tx, method.approved_id).recipe))
+    recipe = renewed_recipe(tx, method.approved_id)
     reasons = earlier | {reason.code: reason for reason in _reasons(tx, lab, method, recipe)}
     new_codes, draft = [code for code in reasons if code not in earlier], None
     if reasons and _needs_draft(tx, lab, method, bool(new_codes)):
@@ -60,13 +60,6 @@ def _judge(tx: Transaction, lab: Lab, method: AnyRow) -> _Verdict:
             message = msg("No draft could be prepared: {cause}", cause=error.problems[0].message)
             reasons["no_draft"] = Notice("no_draft", message)
     return _Verdict(method, list(reasons.values()), new_codes, draft)
-
-
-def _up_to_today(recipe: EvaluationRequest) -> EvaluationRequest:
-    """The end of the approved period must not hide the results that came after it."""
-    fields = recipe.model_dump(by_alias=True, exclude_unset=True)
-    fields.get("select", {}).pop("to", None)
-    return EvaluationRequest.model_validate(fields)
 
 
 def _reasons(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest) -> list[Notice]:

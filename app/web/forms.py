@@ -38,6 +38,10 @@ class Field:
             return ("; " if self.kind == "labels" else " ").join(_text(each) for each in value)
         return "" if value is None or (self.kind == "checkbox" and not value) else _text(value)
 
+    def is_at_fault(self, problems: Sequence[Problem]) -> bool:
+        """With a row, a problem's column is a file's. Its message may then name the option that settles it."""
+        return any((each.column == self.name and not each.row) or f" {self.name}=" in each.message for each in problems)
+
     def parsed(self, text: str) -> Any:
         if not text:
             return None

@@ -53,7 +53,7 @@ BADGES: dict[str, tuple[str, str]] = {
 
 FIELDS = {
     "method": msg("Method"),
-    "measured_at": msg("Date, or date and time"),
+    "measured_at": msg("Date"),
     **{name: label for name, label in FIELD_NAMES.items() if name != "matrix"},
     "time": msg("Time of day"),
     "unit": msg("Unit"),
@@ -65,15 +65,15 @@ FIELDS = {
 }
 COLUMN_ROLES = {
     **FIELDS,
-    "result": msg("One of several results"),
-    "attribute": msg("Keep as an attribute"),
+    "result": msg("One of the results"),
+    "attribute": msg("Attribute"),
     "ignore": msg("Ignore"),
 }
 FOUND_ROLES = {
     **COLUMN_ROLES,
-    "attributes": msg("Keep as an attribute"),
+    "attributes": msg("Attribute"),
     "counter": msg("Row number"),
-    "derived": msg("Derived, not a result"),
+    "derived": msg("Derived"),
 }
 LAYOUTS = {
     "long": msg("One result a row"),

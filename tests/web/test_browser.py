@@ -94,7 +94,9 @@ def test_from_sign_in_to_the_signed_report(page, site, tmp_path):
     page.get_by_role("link", name="铅").click()
     page.get_by_role("textbox", name="Result").fill("50")
     press("Look up")
-    expect(page.locator(".answer")).to_contain_text("(50.0 ± 2.")
+    for_lims = page.request.get(f"{site}/api/v1/methods/铅/uncertainty?value=50").json()
+    expect(page.locator(".answer")).to_have_text(for_lims["text"])
+    assert 1.5 < for_lims["expanded"] < 2.5  # with the blunder it would be about 6
     page.get_by_role("link", name="中文").click()
     expect(page.get_by_role("heading", level=1)).to_contain_text("已批准")
     page.get_by_role("link", name="HTML").click()

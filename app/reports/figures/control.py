@@ -24,7 +24,7 @@ _SIGNALS = {
 }
 _EXCLUDED = Marker(msg("Excluded result"), "cross", shapes.INK)
 _CENSORED = Marker(msg("Reported as < or >"), "ring")
-_FURTHEST = 6
+_FURTHEST = 10
 """In standard deviations. A blunder further out is drawn at the edge, or it would flatten the chart."""
 _MOST_NEW_LOTS = 40
 
