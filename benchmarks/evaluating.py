@@ -1,11 +1,6 @@
 """Evaluating and storing 1,000 methods through the API, against lme4 fitting the same data in memory."""
 
-import shutil
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
-
+from benchmarks._r import run_r
 from benchmarks.service import (
     DATABASES,
     METHODS,
@@ -25,18 +20,9 @@ cat(system.time(for (one in methods) lmer(value ~ 1 + (1 | run), one))[["elapsed
 """
 
 
-def by_lme4(data: bytes) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        (script := Path(folder) / "loop.R").write_text(LME4_LOOP, encoding="utf-8")
-        (file := Path(folder) / "results.csv").write_bytes(data)
-        return float(subprocess.run(["Rscript", script, file], check=True, capture_output=True).stdout)
-
-
 def main() -> None:
-    if not shutil.which("Rscript"):
-        sys.exit("This benchmark needs R with lme4 (Debian: r-cran-lme4).")
-    data = as_csv(simulated_results())
-    peer = by_lme4(data)
+    results = simulated_results()
+    data, peer = as_csv(results), float(run_r(LME4_LOOP, results))
     for name in DATABASES:
         with empty_database(name) as url, running_service(url) as service:
             service.upload(data)
