@@ -31,6 +31,7 @@ class Field:
     hint: str | None = None
     required: bool = False
     suggestions: Sequence[str] = ()
+    autocomplete: str = "off"
 
     def shown(self, data: Mapping[str, Any]) -> str:
         value = _get(data, self.name)

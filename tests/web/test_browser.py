@@ -55,7 +55,7 @@ def test_from_sign_in_to_the_signed_report(page, site, tmp_path):
         page.get_by_role("button", name=name, exact=True).click()
 
     page.goto(site)
-    page.get_by_label("Name").fill("manager")
+    page.get_by_label("User name").fill("manager")
     page.get_by_label("Password").fill("a long enough password")
     page.keyboard.press("Enter")
     page.get_by_role("link", name="Import a file").click()

@@ -1,5 +1,7 @@
 """Signing in and out, the language, and one's own password."""
 
+from dataclasses import replace
+
 from fastapi import Request, Response
 
 from app.api.auth import cookie_name, csrf_token, session_secret
@@ -16,20 +18,10 @@ from app.web.visit import TheVisit, go
 router = page_router()
 
 _YEAR = 365 * 86_400
-_SIGN_IN = [
-    Group(
-        None, [Field("name", msg("Name"), required=True), Field("password", msg("Password"), "password", required=True)]
-    )
-]
-_PASSWORD = [
-    Group(
-        None,
-        [
-            Field("password", msg("Present password"), "password", required=True),
-            Field("new_password", msg("New password"), "password", required=True),
-        ],
-    )
-]
+_PRESENT = Field("password", msg("Password"), "password", required=True, autocomplete="current-password")
+_NEW = Field("new_password", msg("New password"), "password", required=True, autocomplete="new-password")
+_SIGN_IN = [Group(None, [Field("name", msg("User name"), required=True, autocomplete="username"), _PRESENT])]
+_PASSWORD = [Group(None, [replace(_PRESENT, label=msg("Present password")), _NEW])]
 
 
 @router.get("/sign-in", openapi_extra=open_to(None))

@@ -1,5 +1,7 @@
 """Users, API keys and the audit trail."""
 
+from dataclasses import replace
+
 from fastapi import Response
 
 from app.api.params import PathId
@@ -16,17 +18,9 @@ router = page_router()
 
 _NAME, _ROLE = Field("name", msg("Name"), required=True), Field("role", msg("Role"), choices=ROLES)
 _LENGTH = msg("A password needs at least {n} characters.", n=SHORTEST_PASSWORD)
-_NEW_USER = [Group(None, [_NAME, _ROLE, Field("password", msg("Password"), "password", hint=_LENGTH, required=True)])]
-_USER = [
-    Group(
-        None,
-        [
-            _ROLE,
-            Field("password", msg("New password"), "password", hint=_LENGTH),
-            Field("disabled", msg("Disabled"), "checkbox"),
-        ],
-    )
-]
+_PASSWORD = Field("password", msg("New password"), "password", hint=_LENGTH, autocomplete="new-password")
+_NEW_USER = [Group(None, [_NAME, _ROLE, replace(_PASSWORD, label=msg("Password"), required=True)])]
+_USER = [Group(None, [_ROLE, _PASSWORD, Field("disabled", msg("Disabled"), "checkbox")])]
 _NEW_KEY = [Group(None, [_NAME, _ROLE])]
 
 
