@@ -34,10 +34,13 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _-]?(\d\d)(\d\d)(\d\d)?
 _CLOCK = re.compile(
     r"(?P<before>[上下]午)? ?(?P<hour>\d{1,2})(?:(?:[:.h]|(?=[时点]))[时点]?(?:(?P<minute>\d{1,2})分?)?"
     r"(?:[:.]?(?<=[:.分])(?P<second>\d{1,2}(?:[.,]\d+)?)秒?)?)? ?(?P<after>[ap]\.? ?m\.?|[上下]午)? ?(?:uhr|hrs?|h)? ?"
-    r"(?P<zone>z|utc|gmt|ces?t|mes?z|(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>\d{1,2}):?(?P<minutes>\d\d)?)?",
+    r"(?P<zone>z|utc|gmt|ces?t|mes?z|[emp][sd]t|cdt"
+    r"|(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>\d{1,2}):?(?P<minutes>\d\d)?)?",
     re.ASCII,
 )
 _ZONES = {"cet": 60, "mez": 60, "cest": 120, "mesz": 120}
+# CST is left out: it is the time of both China and Chicago.
+_ZONES |= {"est": -300, "edt": -240, "cdt": -300, "mst": -420, "mdt": -360, "pst": -480, "pdt": -420}
 
 
 class Day(NamedTuple):

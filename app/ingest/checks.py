@@ -12,11 +12,15 @@ from app.i18n import msg
 from app.ingest.furniture import SIGNATURE
 from app.ingest.grid import as_mask
 from app.ingest.head import Head
+from app.ingest.headers import names_a_field, parse_header
+from app.ingest.numbers import is_result
 from app.ingest.plan import Plan
 from app.ingest.results import Fields, refuse_first
 from app.ingest.rows import LABELS, Ledger, any_of
 from app.ingest.table import EXPORTED
 from app.schema import Notice
+
+_HEADERS_SOUGHT = 200
 
 
 def check_unlabelled_rows(plan: Plan, ledger: Ledger) -> None:
@@ -29,6 +33,20 @@ def check_unlabelled_rows(plan: Plan, ledger: Ledger) -> None:
             "or give fill_down=true if it continues the row above."
         )
         raise InvalidInput("unlabelled_row", message, int(ledger.numbers(bare)[0]), plan.results[0].title)
+
+
+def check_one_table(plan: Plan, ledger: Ledger) -> None:
+    """Under a header that differs from the first, the columns may be in another order or unit."""
+    read = ledger.are("results")
+    wordy = any_of([slot.body.where_word(r"\pL") for slot in plan.results], len(read))
+    places = np.flatnonzero(read & wordy)[:_HEADERS_SOUGHT]
+    for place, *cells in zip(places, *(slot.body.at(places) for slot in plan.slots), strict=True):
+        filled = [cell for cell in cells if cell]
+        if len(filled) > 1 and not any(map(is_result, filled)) and all(map(names_a_field, filled[:2])):
+            headers = [parse_header(cell) for cell in filled]
+            if any(header.heads_results for header in headers) and any(header.role in LABELS for header in headers):
+                message = msg("This row starts another table with other headers. Give each table a sheet or a file.")
+                raise InvalidInput("second_table", message, int(ledger.numbers(place)))
 
 
 def check_headings(plan: Plan, head: Head, ledger: Ledger, notes: Mapping[int, Sequence[str]]) -> list[Notice]:
@@ -87,6 +105,10 @@ def check_fields(fields: Fields, plan: Plan, *, verbatim: bool) -> list[Notice]:
         "method": msg("The method is not stated. Give method, or add a column for it."),
         "kind": msg("The kind of result is not stated. Give kind: control, replicate, crm, recovery, pt or interlab."),
     }
+    if plan.sheet.name:
+        needed["method"] = msg(
+            "The method is not stated. Give method, or sheet_names=method if each sheet is named after its own."
+        )
     for name, message in needed.items():
         if name not in fields:
             raise InvalidInput(f"missing_{name}", message, 1 if plan.sheet.keyed else None, name)

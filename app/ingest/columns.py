@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.errors import InvalidInput
@@ -14,11 +15,11 @@ from app.i18n import msg
 from app.ingest.calendar import parse_clock, parse_day
 from app.ingest.grid import Column, Sheet
 from app.ingest.head import Head
-from app.ingest.headers import Header, is_date
+from app.ingest.headers import Header, is_date, names_a_level, parse_header
 from app.ingest.numbers import NOTHING, is_result, qualifier_of_flag
 from app.ingest.options import FIELDS, ReadOptions
 from app.ingest.text import key, narrow
-from app.ingest.vocabulary import kind_of
+from app.ingest.vocabulary import cell_words, is_analyte, kind_of
 from app.names import tidy_label
 
 _SAMPLE = 60
@@ -119,6 +120,14 @@ def _checked_role(slot: Slot) -> str | None:
     role, weak = slot.role, slot.header.tag == "weak"
     if role in (None, "attribute", "operator") and slot.sample and all(map(_is_sign, slot.sample)):
         return "qualifier"
+    if slot.header.tag in ("detected", "undetected"):
+        return _detection_role(slot)
+    if (role is None or (role == "value" and weak)) and slot.sample and all(map(names_a_level, slot.sample)):
+        slot.header = replace(parse_header("level"), text=slot.header.text)  # such as 浓度 over 低值 and 高值
+        return "material"
+    if slot.header.tag == "name" and slot.mostly(lambda text: len(text) > 1 and is_analyte(text)):
+        slot.header = replace(slot.header, rank=parse_header("test").rank - 1)  # the components of one analysis
+        return "method"
     if role == "measured_at" or (role == "run" and slot.header.text.lower() in ("day", "tag") and slot.mostly(is_date)):
         return _time_role(slot)
     if role == "kind" and weak and not any(map(kind_of, slot.sample)):
@@ -131,6 +140,20 @@ def _checked_role(slot: Slot) -> str | None:
         slot.gives["replicate"] = "2"  # "Result, Duplicate": the column holds the second result
         return None
     return role
+
+
+def _detection_role(slot: Slot) -> str:
+    """A column of yes and no that says whether the analyte was detected becomes a column of qualifiers."""
+    if not all(key(text) in cell_words("yes") | cell_words("no") for text in slot.sample):
+        slot.header = replace(slot.header, tag="weak")
+        return "qualifier" if any(map(qualifier_of_flag, slot.sample)) else "attribute"
+    censored = cell_words("no" if slot.header.tag == "detected" else "yes")
+    texts = [
+        text if text == slot.header.text else "ND" if key(text) in censored else ""
+        for text in slot.body.texts.to_pylist()
+    ]
+    slot.body = replace(slot.body, texts=pa.array(texts, pa.string()))
+    return "qualifier"
 
 
 def _is_sign(text: str) -> bool:
@@ -184,18 +207,25 @@ def best_of(rivals: Sequence[Slot]) -> Slot:
         return not slot.mapped, not slot.body.filled.any(), 0 if slot.mapped else slot.header.rank
 
     first, *others = sorted(rivals, key=merit)
-    if others and merit(others[0]) == merit(first) and first.body.filled.any() and not _equal(first, others[0]):
-        message = msg(
-            "The columns {first!r} and {second!r} could both be {field}. Choose with a profile's columns.",
-            first=first.title,
-            second=others[0].title,
-            field=first.role,
-        )
-        raise InvalidInput("ambiguous_column", message, column=others[0].title)
+    if others and merit(others[0]) == merit(first) and first.body.filled.any() and not _alike(first, others[0]):
+        raise ambiguous_column(first, others[0])
     return first
 
 
-def _equal(first: Slot, second: Slot) -> bool:
+def ambiguous_column(first: Slot, second: Slot) -> InvalidInput:
+    message = msg(
+        "The columns {first!r} and {second!r} could both be {field}. Choose with a profile's columns.",
+        first=first.title,
+        second=second.title,
+        field=first.role,
+    )
+    return InvalidInput("ambiguous_column", message, column=second.title)
+
+
+def _alike(first: Slot, second: Slot) -> bool:
+    """Equal cells, or a material's name beside its code: either column sorts the results in the same way."""
+    if first.role == "material" and not first.mapped and np.array_equal(first.body.filled, second.body.filled):
+        return not (_splits(first, second) or _splits(second, first))
     return bool(first.body.texts.take(first.body.codes).equals(second.body.texts.take(second.body.codes)))
 
 

@@ -22,6 +22,7 @@ _NONE = np.iinfo(np.int64).min
 _EARLIEST, _LATEST = (np.datetime64(year, "us").astype(np.int64) for year in ("1950", "2101"))
 _DAY_AND_CLOCK = r"(?s)^(?P<day>.*?)(?:[\sT,_-]*(?P<clock>(?:[上下]午\s*)?\d{1,2}[:时点].*))?$"
 _YEAR_LAST = r"^(\D+\d{1,2}) (\d{1,2}:\d\d:\d\d) (\d{4})$"
+_DOTTED_CLOCK = r"^(\d\d?-\pL{3}-\d{2,4}) (\d\d)\.(\d\d)\.(\d\d)"  # as Oracle writes it
 _HINTS = {"dmy": r"(dd|tt)\W*mm", "mdy": r"mm\W*dd\W*yy", "ymd": r"(yy|jj)\W*mm"}
 
 
@@ -84,6 +85,7 @@ def _halves(column: Column) -> tuple[Column, Column]:
         halves = [pc.list_element(pairs, 0), pc.list_element(pairs, 1)]
     else:
         texts = pc.replace_substring_regex(pc.utf8_normalize(column.texts, "NFKC"), _YEAR_LAST, r"\1 \3 \2")
+        texts = pc.replace_substring_regex(texts, _DOTTED_CLOCK, r"\1 \2:\3:\4")
         halves = pc.extract_regex(pc.if_else(matches(texts, NOTHING), "", texts), _DAY_AND_CLOCK).flatten()
     days, clocks = (half.dictionary_encode() for half in halves)
     return Column.of_texts(days.dictionary, days.indices.to_numpy()), Column.of_texts(

@@ -40,7 +40,7 @@ class Head:
 
     headers: Sequence[Header]
     rows: tuple[int, ...] = ()
-    """One, or two for a header with groups or a translation."""
+    """One, or more for a header with groups, a translation or the analytes' names below."""
     units_row: int | None = None
     guessed: bool = False
     """No header is a known word."""
@@ -72,7 +72,7 @@ def find_head(sheet: Sheet, options: ReadOptions) -> Head:
     index = _best_row(rows, options) if options.header_row is None else options.header_row - 1
     if index is None or index not in rows:
         raise no_header()
-    head = _with_units(_with_second_row(rows, index), rows)
+    head = _with_names_below(rows, index) or _with_units(_with_second_row(rows, index), rows)
     return replace(head, guessed=options.header_row is None and not any(header.known for header in head.headers))
 
 
@@ -98,7 +98,7 @@ def _without_side_panel(row: Row) -> list[str]:
 def _score(row: Row, mapped: set[str]) -> int:
     """How much a row looks like a header. One that holds data scores nothing."""
     cells = _without_side_panel(row)
-    numbers, dates = [cell for cell in cells if is_result(cell)], sum(map(is_date, cells))
+    numbers, dates = [c for c in cells if is_result(c) and parse_header(c).role != "qualifier"], sum(map(is_date, cells))
     counting = len(numbers) > 1 and numbers[0] == "1" and all(re.fullmatch(r"\d\d?", cell) for cell in numbers)
     if (numbers and not counting) or dates == 1:
         return 0
@@ -148,6 +148,32 @@ def _starts_a_table(row: Row, below: Sequence[Row]) -> bool:
     )
 
 
+def _repeated_values(row: Row) -> list[int]:
+    """The columns that share one header for a result, such as `Amount`."""
+    counts = Counter(row)
+    return [place for place, cell in enumerate(row) if counts[cell] > 1 and parse_header(cell).role == "value"]
+
+
+def _with_names_below(rows: dict[int, Row], index: int) -> Head | None:
+    """Chromatography software writes `Amount` over each result column, and its unit, analyte and channel below."""
+    places, below = _repeated_values(rows[index]), list[int]()
+    labels = [place for place, cell in enumerate(rows[index]) if parse_header(cell).role not in _MEASURES]
+    while places and (row := rows.get(index + len(below) + 1)):
+        if any(map(_is_datum, row)) or any(row[place] for place in labels):
+            break
+        below.append(index + len(below) + 1)
+    cells = {lower: [rows[lower][place] for place in places] for lower in below}
+    units = next((lower for lower in below if all(map(looks_like_unit, cells[lower]))), None)
+    names = [lower for lower in below if lower != units and len(set(filter(None, cells[lower]))) == len(places)]
+    if len(below) < 2 or len(names) != 1:
+        return None
+    headers = [parse_header(cell) for cell in rows[index]]
+    for place in places:
+        named = parse_header(rows[names[0]][place])
+        headers[place] = replace(named, unit=rows[units][place] if units else named.unit or headers[place].unit)
+    return Head(headers, (index, *(lower for lower in below if lower != units)), units)
+
+
 def _with_second_row(rows: dict[int, Row], index: int) -> Head:
     row, above, below = rows[index], rows.get(index - 1), rows.get(index + 1)
     headers = [parse_header(cell) for cell in row]
@@ -185,6 +211,8 @@ def _may_group(upper: Row, lower: Row) -> bool:
     """A line such as `Operator | Li` lies above the header without belonging to it."""
     first = next(position for position, cell in enumerate(upper) if cell)
     is_label = parse_header(upper[first]).role not in (None, "value") or re.search("[:：]", upper[first])
+    if (places := _repeated_values(lower)) and all(upper[place] for place in places):
+        return True
     return not (is_label and lower[first] not in ("", upper[first])) and not any(map(_is_datum, upper))
 
 

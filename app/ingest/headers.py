@@ -44,7 +44,19 @@ _BRACKETS = re.compile(r"\s*/?\s*[(\[【]((?:[^()\[\]【】]|\([^()]*\))*)[)\]�
 _TRAILING_UNITS = [re.compile(form) for form in (r"(.+?)(?: in |[\s,_]+)(\S+)", r"(.+?)\s*/\s*(.+)", r"(.+?)([%‰])")]
 _NOT_UNITS = _words(r"final|raw|corr(ected|\.)?|calc(ulated|\.)?|reported|numeric|number|[xy]i?|x_i|n ?= ?\d+")
 _NUMERALS = {word: str(number) for row in ("一二三四五六七八九十", "①②③④⑤⑥⑦⑧⑨⑩") for number, word in enumerate(row, 1)}
-_NUMERALS |= {"first": "1", "second": "2", "third": "3", "original": "1", "原样": "1", "i": "1", "ii": "2", "iii": "3"}
+_NUMERALS |= {
+    "first": "1",
+    "second": "2",
+    "third": "3",
+    "original": "1",
+    "原样": "1",
+    "duplicate": "2",
+    "dup": "2",
+    "平行样": "2",
+    "i": "1",
+    "ii": "2",
+    "iii": "3",
+}
 _NUMERAL = r"\d{1,2}|[一二三四五六七八九十①-⑩]|(?<![a-z])(?:[a-f]|i{1,3})"
 _REPEAT = (
     r"rep(?:licate|eat|likat)?|dup(?:licate)?|trial|det(?:ermination)?|aliquot|inj(?:ection)?|messung|bestimmung"
@@ -55,7 +67,8 @@ _REPLICATES = [
     _words(r"第?(\d{1,2}|[一二三四五六七八九十])次(?:测定值?|测量值?)?"),
     _words(rf"^(\d{{1,2}}(?=st|nd|rd|th|\. ?[a-z])|first|second|third)(?:st|nd|rd|th|\.)?\s*(?:{_REPEAT})?"),
     _words(r"(?:^|(?<=[\s_-]))(?:[rx#]|no\.)[_ ]?(\d{1,2})$"),
-    _words(r"^(original|原样)(?: sample)?$"),
+    _words(r"^(original|原样)(?: sample| result| value|测定值|结果)?$"),
+    _words(r"^(dup(?:licate)?|平行样)(?: result| value|测定值|结果)$"),
 ]
 _NUMBERED = re.compile(r"(.*?)[\s_#(-]*((?<![\d.,])\d{1,3}|[一二三四五六七八九十①-⑩]|(?<![A-Za-z])[A-F])\)?")
 _CONTROL = r"i?qc|control|ctrl|kontrolle|质控[品样]?"
@@ -69,11 +82,12 @@ _RESULT = r"results?|conc(?:entration|\.)?|ergebnis(?:se)?|messwerte?|(?:测定|
 _RESULT_WORD = _words(rf"(?<![a-z])(?:{_RESULT})$|^(?:{_RESULT})(?![a-z])")
 _STATISTIC = r"mean|average|avg|median|r?sd|cv|std\.? ?dev\.?|stdev|range|rpd|mittelwert|平均值?|均值|极差"
 _DERIVED_LAST = _words(
-    rf".*(?<![a-z])(?:{_STATISTIC}|recovery|bias|z.?score|error|diff(?:erence)?|deviation)\W*"
+    rf".*(?<![a-z])(?:{_STATISTIC}|recovery|bias|z.?score|(?<= )z|sdi|error|diff(?:erence)?|deviation)\W*"
     r"|.*(?:[偏误准]差|变异系数|回收率|平均值|均值|极差)[a-z]?|(?-i:[nsdrR]|x̄|X̄|Δ)"
 )
 _DERIVED_FIRST = _words(rf"(?:{_STATISTIC})(?![a-z])[\s_(]*(.+?)\)?")
 _AUXILIARY = _words(r".*(?:(?<![a-z])(?:lod|loq|mdl|limit|uncertainty|target|cps)|检出限|不确定度|靶值|吸光度)")
+_YES_OR_NO = _words(r"(?<![a-z])(?:y/n|yes/no|j/n|ja/nein)(?![a-z])")
 _IDENTIFIER = _words(r".*(?:(?<![a-z])(?:id|no|nr|number|code|date|time|by|name)\.?|#|nummer|datum|号|日期|时间)")
 _COMPANIONS = {
     "unit": _words(r"(.+?)(?:[\s_-]+(?:units?|einheit)|\s*单位)"),
@@ -87,6 +101,12 @@ _DATE = re.compile(
 
 def names_a_field(text: str) -> bool:
     return not text.isdigit() and parse_header(text).known
+
+
+def names_a_level(text: str) -> bool:
+    """Such as `QC 1` or `Level 2`. A bare `High` may be a flag on the result."""
+    plain = narrow(text)
+    return bool(re.fullmatch(_LEVEL, plain, re.IGNORECASE)) and not (plain.isascii() and plain.isalpha())
 
 
 def is_date(text: str) -> bool:
@@ -110,6 +130,8 @@ def _parse(written: str) -> Header:
         return Header("")
     if is_date(plain):
         return Header(text, gives=(("measured_at", plain),))
+    if _YES_OR_NO.search(plain) and not _meaning(plain):
+        return Header(text, "attribute")
     rest, unit = (plain, None) if _meaning(plain) and not re.search("[%‰°℃]", plain) else _without_unit(plain)
     header = _understand(Header(text, unit=unit), rest)
     if header.name and plain.startswith(header.name):
@@ -132,6 +154,8 @@ def _without_unit(text: str) -> tuple[str, str | None]:
         unit = re.sub(r"^(in |单位:? ?|unit: ?)", "", group[1].strip())
         if looks_like_unit(unit) and not (is_element(unit) and is_analyte(rest)):  # Potassium (K) is not in kelvin
             return rest, unit
+    if (suffix := re.fullmatch(r"(.+)_(pct|gpt)", text, re.IGNORECASE)) and is_analyte(suffix[1]):
+        return suffix[1], "%" if suffix[2].lower() == "pct" else "g/t"
     for form in _TRAILING_UNITS:
         match = form.fullmatch(text)
         if match and looks_like_unit(match[2]) and (re.search("[/%‰]|pp[mb]|-1", match[2]) or _is_value(match[1])):
@@ -169,6 +193,8 @@ def _understand(header: Header, text: str) -> Header:
 
 
 def _is_derived(text: str) -> bool:
+    if is_analyte(text):  # such as RDW-SD
+        return False
     if _DERIVED_LAST.fullmatch(text):
         return True
     # "Mean of 3" and "Mean Pb" are derived. "Mean cell volume" is an analyte.
@@ -188,8 +214,8 @@ def _as_results(header: Header, text: str) -> Header:
     text = "" if _is_value(text) else _trimmed(_RESULT_WORD.sub("", text))
     if match := _LEVEL_LAST.fullmatch(text):
         text, gives["material"] = _trimmed(match[1]), match[2]
-    elif (match := _LEVEL_FIRST.fullmatch(text)) and is_analyte(_trimmed(match[2])):
-        text, gives["material"] = _trimmed(match[2]), match[1]
+    elif (match := _LEVEL_FIRST.fullmatch(text)) and (is_analyte(rest := _trimmed(match[2])) or _is_value(rest)):
+        text, gives["material"] = rest, match[1]
     elif (parts := numbered(text)) and (meaning := _meaning(parts[0])) and meaning.role in _SERIES:
         text, gives[meaning.role] = "", text
     return replace(header, name="" if _is_value(text) else text, gives=tuple(gives.items()))

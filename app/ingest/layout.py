@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
 
 from app.errors import InvalidInput
 from app.i18n import msg
@@ -19,7 +18,6 @@ _NAME_FILLS = {"analytes": "method", "levels": "material", "replicates": "replic
 
 def lay_out(slots: Sequence[Slot], options: ReadOptions, *, method_stated: bool) -> str:
     """Give every column its final role, and return the name of the layout."""
-    _set_panel_aside(slots)
     results = _result_slots(slots, options)
     for slot in slots:
         if slot.role in (None, "value"):
@@ -39,14 +37,6 @@ def lay_out(slots: Sequence[Slot], options: ReadOptions, *, method_stated: bool)
         results[0].role = "value"
         return "long"
     return "analytes" if "method" in given else "levels" if "material" in given else "replicates"
-
-
-def _set_panel_aside(slots: Sequence[Slot]) -> None:
-    """In `Mean | 9` beside the headers, the number is a statistic and not the ninth replicate."""
-    if not {"1", "2"} <= {slot.header.text for slot in slots}:
-        for label, figure in pairwise(slots):
-            if label.header.role in ("derived", "reference") and is_result(figure.header.text) and not figure.mapped:
-                figure.role = "derived"
 
 
 def no_result_column() -> InvalidInput:

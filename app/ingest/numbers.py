@@ -81,6 +81,8 @@ class Surroundings:
 
 
 def is_result(text: str) -> bool:
+    if text == "Nd":  # neodymium
+        return False
     parts = _take_apart(text, chinese=True)
     return parts is not None and (parts.digits is None or any(re.match(form, parts.digits) for form in _VALID.values()))
 

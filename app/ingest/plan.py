@@ -1,5 +1,6 @@
 """Works out how a sheet is to be read: its header, its columns' roles and what its titles state."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -10,12 +11,16 @@ from app.ingest.columns import Slot, assign_roles, make_slots
 from app.ingest.grid import Sheet
 from app.ingest.head import Head, find_head, no_header
 from app.ingest.layout import lay_out
+from app.ingest.neighbours import in_context
 from app.ingest.options import ReadOptions
 from app.ingest.table import EXPORTED, ColumnReading, Statement
 from app.ingest.titles import sheet_statement, statements_in
 from app.ingest.vocabulary import is_analyte
 
 _TITLE_ROWS = 200
+_SUMMARY_SHEET = re.compile(
+    r"(?i)summary|overview|statisti|\b(?:means?|targets?|limits?)\b|zusammenfassung|übersicht|auswertung|sollwerte|汇总|统计|靶值"
+)
 _SHOWN_AS = {"level": "material", "date_part": "measured_at"}
 
 
@@ -44,10 +49,12 @@ class Plan:
 
     @property
     def is_doubtful(self) -> bool:
-        """Whether only its numbers suggest results, as on a sheet of settings or limits."""
+        """Whether only its numbers suggest results, as on a sheet of settings, limits or monthly means."""
         if not any(slot.numeric for slot in self.results):
             return True
         placed = any(slot.role in ("measured_at", "run") for slot in self.slots)
+        if not placed and _SUMMARY_SHEET.search(self.sheet.name or ""):
+            return True
         return not placed and not any(
             slot.mapped or slot.header.heads_results or is_analyte(slot.title) for slot in self.results
         )
@@ -81,6 +88,7 @@ def make_plan(sheet: Sheet, options: ReadOptions) -> Plan:
         plan.slots = make_slots(sheet, head)
         plan.titles = _titles(sheet, head)
         assign_roles(plan.slots, options, own_names=sheet.keyed or plan.is_export)
+        plan.slots = in_context(plan.slots, options)
         if head.guessed and not (options.columns or options.layout):
             raise no_header()
         stated = [statement for _, statement in plan.titles] + [sheet_statement(sheet.name, options)]

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from app.errors import InvalidInput
 from app.i18n import msg
 from app.ingest import checks
+from app.ingest.attributes import check_attributes
 from app.ingest.columns import Slot
 from app.ingest.dates import DateRules
 from app.ingest.fields import FieldReader
@@ -63,6 +64,7 @@ def read_sheet(plan: Plan, head: Head, context: Context, results_before: int) ->
         fields = read_results(body, reader, statements, _defaults(plan, context.options))
         fields = _with_runs(fields, body, plan)
         warnings += notes + checks.check_fields(fields, plan, verbatim=reader.verbatim)
+        warnings += check_attributes(body, fields)
         rows = _table(fields, plan.sheet.name)
     reading = SheetReading(
         name=plan.sheet.name,
@@ -91,6 +93,7 @@ def _sort_rows(plan: Plan, head: Head, context: Context) -> tuple[Ledger, list[M
     present = [has_result(slot) for slot in plan.results]
     ledger.mark("no_result", ~any_of(present, len(present[0])))
     if not sheet.keyed:
+        checks.check_one_table(plan, ledger)
         checks.check_unlabelled_rows(plan, ledger)
     return ledger, present
 

@@ -43,10 +43,17 @@ def _pairs(cells: Sequence[str]) -> Iterator[tuple[str, str]]:
         pairs = list(zip(parts[::2], parts[1::2], strict=True)) or [(cell, "")]
         label, text = pairs.pop()
         yield from pairs
-        is_label = parts or parse_header(cell).role is not None
+        is_label = parts or (parse_header(cell).role is not None and not _is_a_list(remaining))
         if not text and is_label and remaining and not remaining[0].endswith((":", "：")):
             text = remaining.pop(0)
         yield label, text
+
+
+def _is_a_list(cells: Sequence[str]) -> bool:
+    """A word before several others, none of them a label, heads a row of the table's own."""
+    return len(cells) > 2 and not any(
+        re.search("[:：]", cell) or parse_header(cell).role is not None for cell in cells[1:]
+    )
 
 
 def _field_of_name(name: str) -> str | None:

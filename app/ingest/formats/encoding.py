@@ -116,7 +116,7 @@ def _is_chinese(sample: bytes) -> bool:
         return True
     # Korean and Russian use the same bytes as the common Chinese characters.
     korean = re.fullmatch("[가-힣]+", "".join(_runs(sample, "cp949")))
-    russian = all(_CYRILLIC_WORD.fullmatch(run) for run in _runs(sample, "cp1251"))
+    russian = all(_CYRILLIC_WORD.fullmatch(run) for run in set(_runs(sample, "cp1251")) - {"µ", "°"})
     return len(text.encode("gb2312", "ignore")) >= 1.8 * len(text) and not korean and not russian
 
 

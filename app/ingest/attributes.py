@@ -1,0 +1,85 @@
+"""Warns where a column that was kept as an attribute seems to say something that matters."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from app.i18n import msg
+from app.ingest.columns import Slot
+from app.ingest.grid import Indices
+from app.ingest.results import Body, Fields
+from app.schema import Notice
+
+_REJECTED = (
+    r"(?i)^(?:rejected|invalid(?:ated)?|void(?:ed)?|cancell?ed|deleted|excluded|do not use"
+    r"|verworfen|ungültig|storniert|gesperrt|作废|已作废|无效|已删除|剔除|失控)$"
+)
+_REJECT_FLAG = re.compile(r"(?i)rjct|(?:reject|exclude?|omit|void)(?:t?ed)?|verworfen|是否(?:失控|作废|剔除)")
+_YES = r"(?i)^(?:true|yes|y|x|1|wahr|ja|是)$"
+_LOOKED_AT = 5000
+_LEAST_DF = 4
+_UNEXPLAINED = 0.02
+
+
+def check_attributes(body: Body, fields: Fields) -> Iterator[Notice]:
+    attributes = [slot for slot in body.slots if slot.role == "attribute" and not slot.mapped]
+    for slot in attributes:
+        marks = slot.body.where(_YES) if _REJECT_FLAG.fullmatch(slot.title) else slot.body.where_word(_REJECTED)
+        if len(rows := body.rows[marks[body.places]]):
+            message = msg(
+                "The column {name!r} marks {n} rows as rejected, first row {row}, but they were read. Exclude their "
+                "results, or leave them out with a profile's filters.",
+                name=slot.title,
+                n=len(rows),
+                row=int(rows[0]),
+            )
+            yield Notice("rejected_rows", message)
+        if slot.header.tag == "plus_minus" and "u_reference" not in fields:
+            message = msg(
+                "The ± under {name!r} has no coverage factor, so it was not taken as the reference value's "
+                "uncertainty. Give k_reference as a profile's constant, or set u_reference on the material.",
+                name=slot.title,
+            )
+            yield Notice("uncertainty_unused", message)
+    words = [slot for slot in attributes[:30] if slot.header.tag != "plus_minus" and not slot.numeric]
+    if words and (divider := _divider(words, body, fields)):
+        message = msg(
+            "The results fall into very different levels by the column {name!r}, but are pooled. If it names methods "
+            "or materials, withdraw this import and map the column in a profile.",
+            name=divider.title,
+        )
+        yield Notice("levels_pooled", message)
+
+
+def _divider(candidates: list[Slot], body: Body, fields: Fields) -> Slot | None:
+    """The column that accounts for nearly all of a wide spread among what would count as one material's results."""
+    values = fields["value"][:_LOOKED_AT].to_numpy(zero_copy_only=False)
+    kept = np.flatnonzero(values > 0)
+    if len(kept) <= _LEAST_DF:
+        return None
+    logs = np.log(values[kept])
+    groups: Indices = np.zeros(len(kept), np.int64)
+    for name in fields.keys() & {"method", "kind", "material", "lot", "unit"}:
+        groups = _crossed(groups, np.asarray(pc.dictionary_encode(fields[name].take(kept), "encode").indices))
+    places = body.places[np.searchsorted(body.rows, fields["row"].take(kept).to_numpy())]
+    spread = _squares(logs, groups)
+    wide = np.bincount(groups, spread) > 0.1**2 * np.bincount(groups)
+    for slot in candidates:
+        parts = _crossed(groups, slot.body.take(places).identities())
+        df = np.bincount(groups, 1 - 1 / np.bincount(parts)[parts])
+        left = np.bincount(groups, _squares(logs, parts))
+        if (wide & (df > _LEAST_DF - 0.5) & (left < _UNEXPLAINED * np.bincount(groups, spread))).any():
+            return slot
+    return None
+
+
+def _crossed(first: Indices, second: Indices) -> Indices:
+    return np.unique(first << 32 | second, return_inverse=True)[1]
+
+
+def _squares(values: NDArray[np.float64], groups: Indices) -> NDArray[np.float64]:
+    """Each value's squared distance from its group's mean."""
+    return np.asarray((values - (np.bincount(groups, values) / np.bincount(groups))[groups]) ** 2)
