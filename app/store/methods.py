@@ -68,7 +68,7 @@ def overview_of(tx: Transaction, key: str) -> AnyRow | None:
 def overview(
     tx: Transaction, *, search: str | None, status: Status | None, by_attention: bool, offset: int, limit: int
 ) -> Sequence[AnyRow]:
-    query = _overview().where(*_matching(search), *([status == _STATUS] if status else []))
+    query = _overview().where(*_matching(search), *([_STATUS.in_([status])] if status else []))
     order: list[ColumnElement[Any]] = [_ATTENTION] if by_attention else []
     return tx.all(query.order_by(*order, func.lower(_c.key), _c.id).offset(offset).limit(limit))
 

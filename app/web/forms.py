@@ -14,7 +14,7 @@ from app.i18n import msg
 from app.validation import checked
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
-Kind = Literal["text", "long", "password", "date", "number", "integer", "numbers", "labels", "flag", "checkbox"]
+Kind = Literal["text", "wide", "long", "password", "date", "number", "integer", "numbers", "labels", "flag", "checkbox"]
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _BETWEEN_NUMBERS = re.compile(r",\s+|[\s;；，、]+")
@@ -126,8 +126,11 @@ def as_request(model: type[ModelT], groups: Sequence[Group], data: Mapping[str, 
     try:
         return checked(model, data)
     except InvalidInput as error:
-        labels = {part.name: part.label for group in groups for part in group.fields}
-        raise InvalidInput.of([_labelled(problem, labels) for problem in error.problems]) from None
+        raise relabelled(error, {part.name: part.label for group in groups for part in group.fields}) from None
+
+
+def relabelled(error: InvalidInput, labels: Mapping[str, str]) -> InvalidInput:
+    return InvalidInput.of([_labelled(problem, labels) for problem in error.problems])
 
 
 def _labelled(problem: Problem, labels: Mapping[str, str]) -> Problem:
@@ -160,6 +163,8 @@ def _typed(field: Field, typed: Mapping[str, str]) -> str:
 def _text(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, Mapping):
+        return " ".join(map(_text, value.values()))
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 

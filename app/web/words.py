@@ -45,6 +45,8 @@ BADGES: dict[str, tuple[str, str]] = {
     "withdrawn": ("quiet", msg("Withdrawn")),
     "corrected": ("quiet", msg("Corrected since")),
     "excluded": ("caution", msg("Excluded")),
+    "yes": ("good", msg("Yes")),
+    "no": ("bad", msg("No")),
     "none": ("good", msg("Not significant")),
     "straggler": ("caution", msg("Straggler")),
     "outlier": ("bad", msg("Outlier")),
@@ -100,6 +102,7 @@ TRIGGERS = {"schedule": msg("Schedule"), "retry": msg("Retry"), "manual": msg("B
 
 ACTIONS = {
     "budget.saved": msg("Budget saved"),
+    "calibration.created": msg("Instrument calibrated"),
     "database.restored": msg("Database restored"),
     "evaluation.approved": msg("Evaluation approved"),
     "evaluation.created": msg("Evaluation made"),
@@ -123,9 +126,15 @@ ACTIONS = {
     "source.removed": msg("Source removed"),
     "source.resumed": msg("Source resumed"),
     "source.run_requested": msg("Source run by hand"),
+    "template.saved": msg("Template saved"),
     "user.changed": msg("User changed"),
     "user.created": msg("User created"),
     "user.signed_in": msg("Signed in"),
 }
 """An action without words here is shown by its code."""
-SUBJECT_PAGES = {"evaluation": "evaluations", "import": "imports", "observation": "results"}
+SUBJECT_PAGES = {
+    "calibration": "calibrations",
+    "evaluation": "evaluations",
+    "import": "imports",
+    "observation": "results",
+}

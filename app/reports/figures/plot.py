@@ -104,8 +104,8 @@ class Plot:
         drawn = [*self.shapes, *self._x_axis()]
         bottom = self.bottom + 24
         if x_title:
-            words = shorten(translate(x_title, self.language), self.right - self.left)
-            drawn.append(Text((self.left + self.right) / 2, bottom + 6, words, "middle"))
+            name = shorten(translate(x_title, self.language), self.right - self.left)
+            drawn.append(Text((self.left + self.right) / 2, bottom + 6, name, "middle"))
             bottom += LINE_HEIGHT
         keys, bottom = legend(list(self._styles), self.language, self.left, bottom, self.width)
         words = translate(title, self.language), translate(description, self.language)

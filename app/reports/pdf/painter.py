@@ -20,7 +20,7 @@ _EMBOLDEN = 0.028
 class Painter:
     def __init__(self, document: Document, width: float, height: float) -> None:
         self.pdf = FPDF(unit="pt", format=(width, height))
-        self.pdf.str_alias_nb_pages = None  # Or "{nb}" in a user's text would become the number of pages.
+        self.pdf.str_alias_nb_pages = ""  # Or "{nb}" in a user's text would become the number of pages.
         self.pdf.set_auto_page_break(False)
         self.pdf.set_title(f"{document.say(document.title)} · {document.say(document.subject)}")
         self.pdf.set_author(document.laboratory or "")

@@ -73,7 +73,10 @@ _FORM = [
     ),
     Group(
         msg("Further terms (Type B)"),
-        [Rows("extra", msg("Further terms (Type B)"), _TERM, msg("Standard uncertainties. Give u or u (%)."))],
+        [
+            Field("budget", msg("Saved budget"), hint=msg("Its name. It adds to the approach chosen above.")),
+            Rows("extra", msg("Further terms (Type B)"), _TERM, msg("Standard uncertainties. Give u or u (%).")),
+        ],
     ),
     Group(
         msg("Collaborative study and calibrator"),

@@ -1,0 +1,135 @@
+"""Calibrating an instrument by a template, and reading the results."""
+
+from typing import Any
+
+from fastapi import Response
+from pydantic import Json
+
+from app.api.params import PathId, PathName, VersionWanted
+from app.errors import InvalidInput
+from app.i18n import msg
+from app.lab import instrument_templates as templates
+from app.lab import instruments
+from app.lab.instrument_templates import SavedTemplate, Template, TemplateItem
+from app.lab.instruments import ReadingsRequest
+from app.lab.records import Paging
+from app.paths import bundled
+from app.reports.calibration import requirement_text
+from app.reports.components import DISTRIBUTION_NAMES
+from app.reports.numbers import heading
+from app.schema import Label, Strict
+from app.web.addresses import address
+from app.web.forms import Field, Group, Rows, as_request, read, relabelled
+from app.web.routing import open_to, page_router
+from app.web.visit import TheVisit, Visit, go
+
+router = page_router()
+
+_SAMPLE = "wash-fastness-tester"
+_TEMPLATE = [Group(None, [Field("name", msg("Name"), required=True), Field("template", "JSON", "long", required=True)])]
+_DETAILS = Rows(
+    "details",
+    msg("Details"),
+    [Field("name", msg("Name")), Field("text", msg("Value"))],
+    msg("Printed above the results: customer, model, standards used and the like."),
+)
+_OCCASION = [
+    Field("instrument", msg("Instrument"), hint=msg("Its serial or inventory number."), required=True),
+    Field("calibrated_on", msg("Date of calibration"), "date"),
+]
+
+
+class _TypedTemplate(Strict):
+    name: Label
+    template: Json[Template]
+
+
+@router.get("/calibrations", openapi_extra=open_to("viewer"))
+def list_calibrations(visit: TheVisit) -> Response:
+    page, known = (
+        instruments.list_calibrations(visit.lab, visit.paging()),
+        templates.list_templates(visit.lab, Paging(200)),
+    )
+    return visit.page("instruments/list.html", page=page, templates=known.items)
+
+
+@router.get("/calibrations/{calibration_id}", openapi_extra=open_to("viewer"))
+def calibration(visit: TheVisit, calibration_id: PathId) -> Response:
+    record = instruments.get_calibration(visit.lab, calibration_id)
+    return visit.page("instruments/one.html", record=record, distributions=DISTRIBUTION_NAMES)
+
+
+@router.get("/calibrations/templates/{name}", openapi_extra=open_to("analyst"))
+def readings(visit: TheVisit, name: PathName, version: VersionWanted = None) -> Response:
+    saved = templates.get_template(visit.lab, name, version)
+    return visit.page("instruments/readings.html", saved=saved, form=_form(saved))
+
+
+@router.post("/calibrations/templates/{name}", openapi_extra=open_to("analyst"))
+def calibrate(visit: TheVisit, name: PathName, version: VersionWanted = None) -> Response:
+    saved = templates.get_template(visit.lab, name, version)
+    return visit.attempt(lambda: _calibrate(visit, saved), lambda: readings(visit, name, version))
+
+
+@router.get("/calibration-template", openapi_extra=open_to("analyst"))
+def edit_template(visit: TheVisit, name: Label | None = None) -> Response:
+    """A new one begins as the sample."""
+    if name:
+        text = templates.get_template(visit.lab, name).template.model_dump_json(indent=2, exclude_defaults=True)
+    else:
+        text = (bundled("sample_data") / "instruments" / f"{_SAMPLE}.json").read_text(encoding="utf-8")
+    return visit.page("instruments/template.html", form=_TEMPLATE, data={"name": name or _SAMPLE, "template": text})
+
+
+@router.post("/calibration-template", openapi_extra=open_to("analyst"))
+def save_template(visit: TheVisit) -> Response:
+    def action() -> Response:
+        typed = as_request(_TypedTemplate, _TEMPLATE, read(_TEMPLATE, visit.form))
+        templates.save_template(visit.lab, visit.actor, typed.name, typed.template)
+        return go("/calibrations", "saved")
+
+    return visit.attempt(action, lambda: edit_template(visit))
+
+
+def _form(saved: SavedTemplate) -> list[Group]:
+    """Items and series go by their position, since their names may hold dots."""
+    items = [_rows(position, item) for position, item in enumerate(saved.template.items.values())]
+    return [Group(None, _OCCASION), *(Group(rows.label, [rows]) for rows in (*items, _DETAILS))]
+
+
+def _rows(position: int, item: TemplateItem) -> Rows:
+    series = [
+        Field(f"r{place}", _least(heading(each.description or name, each.unit), each.at_least), "numbers")
+        for place, (name, each) in enumerate(item.readings.items())
+    ]
+    hint = msg("{label}: {n}", label=msg("Requirement"), n=requirement_text(item.requirement, item.budget.unit))
+    return Rows(f"item{position}", item.label, [Field("label", msg("Point")), *series], hint)
+
+
+def _least(label: str, count: int) -> str:
+    return label if count == 1 else msg("{label}, at least {n} readings", label=label, n=count)
+
+
+def _calibrate(visit: Visit, saved: SavedTemplate) -> Response:
+    form, items = _form(saved), saved.template.items
+    data = read(form, visit.form)
+    points = [
+        {"item": key, "label": row.get("label"), "readings": _readings(item, row)}
+        for position, (key, item) in enumerate(items.items())
+        for row in data.pop(f"item{position}", ())
+    ]
+    if not points:
+        raise InvalidInput("no_points", msg("Fill in the readings of at least one item."))
+    details = {row.get("name"): row.get("text") for row in data.pop("details", ())}
+    fixed = {"template": saved.name, "template_version": saved.version, "details": details, "points": points}
+    request = as_request(ReadingsRequest, form, data | fixed)
+    try:
+        return go(address("calibrations", instruments.calibrate(visit.lab, visit.actor, request).id))
+    except InvalidInput as error:
+        raise relabelled(
+            error, {f"points.{n}": items[each.item].label for n, each in enumerate(request.points)}
+        ) from None
+
+
+def _readings(item: TemplateItem, row: dict[str, Any]) -> dict[str, list[float]]:
+    return {name: row[f"r{place}"] for place, name in enumerate(item.readings) if f"r{place}" in row}

@@ -1,0 +1,44 @@
+import pytest
+
+from tests.helpers import ok
+
+
+def rows(name, fields, *lines):
+    return {
+        f"{name}.{n}.{field}": text for n, line in enumerate(lines) for field, text in zip(fields, line, strict=False)
+    }
+
+
+def test_a_budget_is_filled_in_and_computed(visitor, api):
+    typed = {"name": "stock", "model": "m/V", "unit": "mg/mL"}
+    typed |= rows("inputs", ("name", "value"), ("m", ""), ("V", "10"))
+    typed |= rows("components", ("input", "given", "size"), ("m", "readings", "99 100, 101"), ("W", "u", "0.01*V"))
+    visitor.open("/new-budget")
+    assert "'W', which is no input" in visitor.submit("/new-budget", typed, 422).text
+    assert "10.00 ± 0.23 mg/mL" in visitor.submit("/new-budget", {"components.1.input": "V"}).text
+    assert ok(api.post("/budgets/stock/table"))["u"] == pytest.approx((1 / 300 + 0.01) ** 0.5)
+    assert "Shortest interval" in visitor.open("/budgets/stock?method=monte_carlo").text
+
+
+def test_editing_a_budget_keeps_what_the_form_cannot_show(visitor, api):
+    parts = [{"groups": [[1, 2], [3, 5]]}, {"expanded": 2, "confidence": 0.95}]
+    inputs = {"x": {"value": 5, "components": parts}, "y": {"value": 1, "u": 0.1, "type": "A"}}
+    ok(api.put("/budgets/b", json={"model": "x + y", "inputs": inputs, "seed": 7}))
+    visitor.open("/budgets/b/edit")
+    assert "version 1" in visitor.submit("/edit").text
+    visitor.open("/budgets/b/edit")
+    visitor.submit("/edit", {"components.1.size": "3"})
+    saved = ok(api.get("/budgets/b"))["budget"]
+    assert saved["seed"] == 7
+    assert saved["inputs"]["x"]["components"] == [parts[0], {"expanded": 3, "confidence": 0.95}]
+    assert saved["inputs"]["y"]["components"] == [{"u": 0.1, "type": "A"}]
+
+
+def test_an_instrument_is_calibrated_by_the_sample_template(visitor, api):
+    visitor.open("/calibration-template")
+    visitor.submit("/calibration-template")
+    visitor.open("/calibrations/templates/wash-fastness-tester")
+    typed = {"instrument": "WF-02", "item0.0.r0": "847 841", "item0.0.r1": "297"}
+    assert "Cup capacity: " in visitor.submit("tester", typed, 422).text
+    assert "(550 ± 50) mL 547" in visitor.submit("tester", {"item0.0.r1": "297; 297"}).text
+    assert ok(api.get("/calibrations/1"))["points"][0]["readings"] == {"ms": [847, 841], "m0": [297, 297]}
