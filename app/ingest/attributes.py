@@ -19,6 +19,8 @@ _REJECTED = (
 )
 _REJECT_FLAG = re.compile(r"(?i)rjct|(?:reject|exclude?|omit|void)(?:t?ed)?|verworfen|是否(?:失控|作废|剔除)")
 _YES = r"(?i)^(?:true|yes|y|x|1|wahr|ja|是)$"
+_REMARKS = re.compile(r"(?i)(?:remark|comment|note)s?|status|bemerkung(?:en)?|kommentar|备注")
+_BELOW_LIMIT = r"(?i)^(?:< ?(?:lo[dq]|[mr]?dl|rl|bg|n?wg)|n\.?[dn]\.?|not detected|未检出)$"
 _LOOKED_AT = 5000
 _LEAST_DF = 4
 _UNEXPLAINED = 0.02
@@ -37,6 +39,14 @@ def check_attributes(body: Body, fields: Fields) -> Iterator[Notice]:
                 row=int(rows[0]),
             )
             yield Notice("rejected_rows", message)
+        if _REMARKS.fullmatch(slot.title) and (row := _censored_in_remark(slot, body, fields)):
+            message = msg(
+                "In row {row} the column {name!r} says that the result is below a limit, but it was read as a plain "
+                "number. To censor such results, map the column to qualifier in a profile.",
+                name=slot.title,
+                row=row,
+            )
+            yield Notice("censoring_unused", message)
         if slot.header.tag == "plus_minus" and "u_reference" not in fields:
             message = msg(
                 "The ± under {name!r} has no coverage factor, so it was not taken as the reference value's "
@@ -52,6 +62,12 @@ def check_attributes(body: Body, fields: Fields) -> Iterator[Notice]:
             name=divider.title,
         )
         yield Notice("levels_pooled", message)
+
+
+def _censored_in_remark(slot: Slot, body: Body, fields: Fields) -> int | None:
+    remarked = body.rows[slot.body.where_word(_BELOW_LIMIT)[body.places]]
+    plain = fields["row"].filter(fields["qualifier"].is_null()).to_numpy() if len(remarked) else remarked
+    return next(iter(np.intersect1d(remarked, plain).tolist()), None)
 
 
 def _divider(candidates: list[Slot], body: Body, fields: Fields) -> Slot | None:

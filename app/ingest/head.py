@@ -95,10 +95,16 @@ def _without_side_panel(row: Row) -> list[str]:
     return [cell for cells in groups for cell in cells]
 
 
+def _numbers_in(cells: Sequence[str]) -> list[str]:
+    """Not the headers that only look like results: `Non-detect`, `+2s`, and `ND` among the elements."""
+    numbers = [cell for cell in cells if is_result(cell) and parse_header(cell).role not in ("qualifier", "derived")]
+    return [] if numbers == ["ND"] and sum(map(is_analyte, cells)) > 3 else numbers
+
+
 def _score(row: Row, mapped: set[str]) -> int:
     """How much a row looks like a header. One that holds data scores nothing."""
     cells = _without_side_panel(row)
-    numbers, dates = [c for c in cells if is_result(c) and parse_header(c).role != "qualifier"], sum(map(is_date, cells))
+    numbers, dates = _numbers_in(cells), sum(map(is_date, cells))
     counting = len(numbers) > 1 and numbers[0] == "1" and all(re.fullmatch(r"\d\d?", cell) for cell in numbers)
     if (numbers and not counting) or dates == 1:
         return 0

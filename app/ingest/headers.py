@@ -84,6 +84,7 @@ _STATISTIC = r"mean|average|avg|median|r?sd|cv|std\.? ?dev\.?|stdev|range|rpd|mi
 _DERIVED_LAST = _words(
     rf".*(?<![a-z])(?:{_STATISTIC}|recovery|bias|z.?score|(?<= )z|sdi|error|diff(?:erence)?|deviation)\W*"
     r"|.*(?:[偏误准]差|变异系数|回收率|平均值|均值|极差)[a-z]?|(?-i:[nsdrR]|x̄|X̄|Δ)"
+    r"|.*(?:±|\+/-|[123][ -]?(?:sigma|σ))"
 )
 _DERIVED_FIRST = _words(rf"(?:{_STATISTIC})(?![a-z])[\s_(]*(.+?)\)?")
 _AUXILIARY = _words(r".*(?:(?<![a-z])(?:lod|loq|mdl|limit|uncertainty|target|cps)|检出限|不确定度|靶值|吸光度)")
@@ -193,7 +194,7 @@ def _understand(header: Header, text: str) -> Header:
 
 
 def _is_derived(text: str) -> bool:
-    if is_analyte(text):  # such as RDW-SD
+    if text[-1:].isalpha() and is_analyte(text):  # such as RDW-SD
         return False
     if _DERIVED_LAST.fullmatch(text):
         return True

@@ -90,7 +90,7 @@ def _only_measure(slots: Sequence[Slot], options: ReadOptions) -> Slot:
 
 
 def _may_hold_results(slot: Slot, options: ReadOptions) -> bool:
-    if slot.header.name and not options.layout and is_result(slot.header.name):
+    if not options.layout and is_result(slot.header.name) and not is_analyte(slot.header.name):
         return False  # such as the figure of a panel of statistics beside the table
     return slot.numeric or (slot.header.heads_results and (not slot.sample or bool(slot.header.unit)))
 

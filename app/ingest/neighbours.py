@@ -1,29 +1,35 @@
 """What a column means because of the columns beside it."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.ingest.columns import Slot, ambiguous_column
-from app.ingest.numbers import is_result
+from app.ingest.grid import matches
+from app.ingest.numbers import censoring_of, is_result
 from app.ingest.options import ReadOptions
 from app.ingest.text import key
-from app.ingest.vocabulary import is_analyte, is_element
+from app.ingest.vocabulary import is_analyte
 
 _RETENTION = ("rt", "rtmin", "rettime", "retentiontime", "retentionszeit", "保留时间")
 _BARE_RESULT = ("result", "value", "messwert", "ergebnis", "测定值", "结果")
+_LETTER = re.compile(r"[A-F](?!\w)")
 _PLUS_MINUS = r"^(.+?) *(?:±|\+/-) *(.+)$"
 
 
 def in_context(slots: Sequence[Slot], options: ReadOptions) -> list[Slot]:
     _set_panel_aside(slots)
-    _find_elements(slots)
+    _find_symbols(slots)
+    _set_limits_aside(slots)
     _set_count_aside(slots)
     _find_peak_names(slots)
     _find_unspiked(slots)
+    _read_result_texts(slots)
     return [*slots, *_split_certificate(slots, options)]
 
 
@@ -35,13 +41,29 @@ def _set_panel_aside(slots: Sequence[Slot]) -> None:
                 figure.role = "derived"
 
 
-def _find_elements(slots: Sequence[Slot]) -> None:
-    """`B`, `C` and `F` are replicates after `A`, and elements otherwise."""
-    if not any(slot.header.text == "A" or slot.header.text.startswith(("A ", "A(")) for slot in slots):
-        for slot in slots:
-            letter = dict(slot.header.gives).get("replicate", "")
-            if slot.role is None and not slot.header.name and is_element(letter) and slot.title.startswith(letter):
+def _find_symbols(slots: Sequence[Slot]) -> None:
+    """Single letters are replicates if they start with A and B. Otherwise they are symbols, such as C for carbon."""
+    lettered = {slot: slot.title[0] for slot in slots if slot.role is None and _LETTER.match(slot.title)}
+    if not {"A", "B"} <= set(lettered.values()):
+        for slot, letter in lettered.items():
+            if not slot.header.name and slot.header.gives == (("replicate", letter),):
                 slot.header = replace(slot.header, name=letter, gives=())
+
+
+def _set_limits_aside(slots: Sequence[Slot]) -> None:
+    """Beside `Pb`, the pair `Pb Low` and `Pb High` are its limits and not two control levels."""
+    plain = {slot.header.name for slot in slots if slot.role is None and not slot.header.gives and slot.numeric}
+    ends: dict[str, list[Slot]] = defaultdict(list)
+    for slot in slots:
+        if slot.role is None and "material" in dict(slot.header.gives):
+            ends[slot.header.name].append(slot)
+    for name, pair in ends.items():
+        levels = {key(dict(slot.header.gives)["material"]) for slot in pair}
+        if levels in ({"low", "high"}, {"niedrig", "hoch"}) and (
+            name in plain if name else any(map(is_analyte, plain))
+        ):
+            for slot in pair:
+                slot.role = "derived"
 
 
 def _set_count_aside(slots: Sequence[Slot]) -> None:
@@ -81,6 +103,27 @@ def _find_unspiked(slots: Sequence[Slot]) -> None:
             native[0].role = "unspiked"
         elif unknown := [slot for slot in slots if slot.role is None and slot.numeric]:
             raise ambiguous_column(native[0], unknown[0])
+
+
+def _read_result_texts(slots: Sequence[Slot]) -> None:
+    """A LIMS may keep `0.05` in one column and `<0.05` in another. Alone, the text is the result."""
+    for slot in slots:
+        if slot.header.tag != "as_text" or slot.mapped:
+            continue
+        roles = {other.role for other in slots if other.header.tag != "as_text" or other.mapped}
+        words = ~matches(slot.body.texts, r"^[\d.,+-]*$")
+        if "value" not in roles:
+            slot.role = "value" if slot.numeric else "attribute"
+        elif "qualifier" in roles or not any(map(censoring_of, slot.body.texts.filter(words).to_pylist())):
+            slot.role = "attribute"
+        else:
+            texts = slot.body.texts
+            signs = [
+                text if text == slot.header.text else censoring_of(text) or ""
+                for text in texts.filter(words).to_pylist()
+            ]
+            blank = pa.repeat("", len(texts))
+            slot.body = replace(slot.body, texts=pc.replace_with_mask(blank, words, pa.array(signs, pa.string())))
 
 
 def _split_certificate(slots: Sequence[Slot], options: ReadOptions) -> list[Slot]:

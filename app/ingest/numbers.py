@@ -98,6 +98,12 @@ def qualifier_of(text: str) -> str | None:
     return next((qualifier for group, qualifier in groups if key(plain) in cell_words(group)), None)
 
 
+def censoring_of(text: str) -> str | None:
+    """The qualifier of a result such as `<0.05`."""
+    parts = _take_apart(text, chinese=True)
+    return parts.qualifier if parts else None
+
+
 def qualifier_of_flag(text: str) -> str | None:
     """In a column of flags, U stands for undetected."""
     return "<" if text in ("U", "UJ") else qualifier_of(text)

@@ -148,6 +148,30 @@ def test_russian_with_a_micro_sign_is_not_taken_for_chinese():
     assert refusal("method,value,unit\nПусу Дегава,5,µg/L\n".encode("cp1251")).code == "ambiguous_encoding"
 
 
-@pytest.mark.parametrize("elements", ["C,H,N,S", "B,F,Cl,Br", "La,Ce,Pr,Nd", "Nd,Sm,Eu,Gd"])
+@pytest.mark.parametrize("elements", ["C,H,N,S", "B,F,Cl,Br", "La,Ce,Pr,Nd", "Nd,Sm,Eu,Gd", "LA,CE,PR,ND"])
 def test_elements_that_look_like_replicates_or_a_censored_result(elements):
     assert fields(f"Run,{elements}\n1,40,6,3,1\n", "method", "replicate") == [(e, None) for e in elements.split(",")]
+
+
+@pytest.mark.parametrize("beside", ["Pb Low,Pb High", "Low,High", "-2s,+2s", "Pb +/-,Pb 2-Sigma"])
+def test_limits_and_errors_beside_an_analyte_are_not_results(beside):
+    assert fields(f"Run,Sample,Pb,{beside}\n1,QC,5.1,4,6\n", "method", "material", "value") == [("Pb", "QC", 5.1)]
+
+
+def test_low_and_high_alone_are_control_levels_and_a_letter_alone_is_no_replicate():
+    assert fields("Run,Pb Low,Pb High\n1,4,6\n", "material") == ["Low", "High"]
+    assert fields("Run,Rm (MPa),A (%)\n1,510,22\n", "method") == ["Rm", "A"]
+    assert fields("Run,A,B,C\n1,5,6,7\n", "replicate", method="m") == ["A", "B", "C"]
+
+
+def test_the_text_of_a_result_censors_the_number_beside_it():
+    text = "Analyte,Result,Result Text\nPb,0.05,<0.05\nPb,0.512,0.51\nPb,,ND\n"
+    assert fields(text, "value", "qualifier") == [(0.05, "<"), (0.512, None), (None, "nd")]
+    assert fields("Analyte,Result Text\nPb,<0.05\nPb,0.51\n", "value", "qualifier") == [(0.05, "<"), (0.51, None)]
+
+
+def test_a_remark_that_censors_a_plain_number_gets_a_warning():
+    text = "Analyte,Result,Remark\nPb,0.05,<LOQ\nPb,0.5,\n"
+    assert warnings(text) == ["censoring_unused"]
+    assert warnings(text.replace("0.05", "<0.05")) == []
+    assert fields(text, "qualifier", columns={"Remark": "qualifier"}) == ["<", None]
