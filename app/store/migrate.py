@@ -1,5 +1,7 @@
 """Brings a database to the current schema."""
 
+import threading
+
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
@@ -10,6 +12,9 @@ from app.i18n import msg
 from app.paths import bundled
 from app.store.database import Database
 from app.store.transaction import Transaction
+
+_ONE_AT_A_TIME = threading.Lock()
+"""Alembic keeps the connection that it works on in a global."""
 
 
 def alembic_config() -> Config:
@@ -30,7 +35,7 @@ def migrate(database: Database, revision: str = "head") -> None:
         raise Conflict(
             "newer_database", msg("This database was written by a newer version of Topdown. Upgrade Topdown.")
         )
-    with database.outage_as_unavailable(), database.engine.connect() as connection:
+    with _ONE_AT_A_TIME, database.outage_as_unavailable(), database.engine.connect() as connection:
         try:
             if database.is_sqlite:
                 # With foreign keys on, rebuilding a table would delete or orphan its children.
