@@ -1,5 +1,6 @@
 """The append-only trail of who did what, when and why."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -39,6 +40,15 @@ def record(
     """Call it in the transaction that makes the change, so that neither is kept without the other."""
     entry = {"actor": actor.name, "action": action, "subject": str(subject), "method": method, "reason": reason}
     tx.insert(audit, at=datetime.now(UTC), details=details, **entry)
+
+
+def record_each(
+    tx: Transaction, actor: Actor, action: str, changes: Iterable[tuple[object, str, dict[str, Any]]]
+) -> None:
+    """As `record` in one statement, for many changes, each given as its subject, method and details."""
+    shared = {"at": datetime.now(UTC), "actor": actor.name, "action": action}
+    rows = [shared | {"subject": str(subject), "method": key, "details": details} for subject, key, details in changes]
+    tx.insert_missing(audit, rows, returning=["id"])
 
 
 def list_audit(lab: Lab, paging: Paging, *, method: str | None = None, action: str | None = None) -> Page[AuditEntry]:

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from app.errors import InvalidInput, NotFound, Problem
 from app.lab.aside import run_aside
 from app.lab.context import Actor, Lab
-from app.lab.evaluations import Draft, make_draft, overlaid, standing_recipe, store_draft
+from app.lab.evaluations import Draft, make_draft, overlaid, standing_recipe, store_drafts
 from app.lab.importing.writing import Progress
 from app.lab.jobs import Job, Running, enqueue
 from app.lab.method_settings import EvaluationRequest
-from app.lab.methods import method_row
 from app.schema import Record
 from app.store.evaluations import evaluations_of_job
 from app.store.methods import all_keys, total_observations
@@ -64,15 +63,13 @@ def evaluate_all(
     for batch in batches([key for key in keys if key not in stored], _METHODS_PER_COMMIT):
         drafts: list[Draft] = []
         with lab.db.read() as tx:
-            for key in batch:
-                method = method_row(tx, key)
+            for method in tx.find(methods, key=list(batch)):
                 try:
                     drafts.append(make_draft(tx, lab, method, overlaid(standing_recipe(tx, method), request)))
                 except (InvalidInput, NotFound) as error:
-                    refused.append(NotEvaluated(key, error.problems))
+                    refused.append(NotEvaluated(method.key, error.problems))
         with lab.db.write() as tx:
-            for draft in drafts:
-                stored[draft.method.key] = store_draft(tx, lab, actor, draft, job_id)
+            stored |= store_drafts(tx, lab, actor, drafts, job_id)
         if progress:
             progress(len(stored) + len(refused), len(keys))
     return Evaluated(sorted(stored.values()), refused)

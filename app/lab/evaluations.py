@@ -1,5 +1,6 @@
 """Evaluating a method, and reading the immutable records that result."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Literal
@@ -22,8 +23,8 @@ from app.stats.evaluation.recipe import MethodFacts
 from app.stats.evaluation.results import Assessment
 from app.stats.observations import Observations
 from app.store import evaluations as store
+from app.store.methods import lock_methods_by_id
 from app.store.packing import pack_ids
-from app.store.tables.methods import methods
 from app.store.transaction import AnyRow, Transaction
 from app.validation import checked
 
@@ -129,7 +130,8 @@ def renewed_recipe(tx: Transaction, evaluation_id: int) -> EvaluationRequest:
 
 
 def gather(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest) -> tuple[Observations, Inputs]:
-    evidence, settings = load_evidence(tx, lab, method, recipe.select), settings_of(method)
+    # No approach looks at the numbers of replicates, and reading is the larger part of the work.
+    evidence, settings = load_evidence(tx, lab, method, recipe.select, without={"replicate"}), settings_of(method)
     observations = evidence.observations
     times = observations.numbers("time")
     times = times[~np.isnan(times)]
@@ -161,33 +163,40 @@ def make_draft(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequ
     return Draft(method, recipe, inputs, pack_ids(observations.columns["id"]), compute(observations, recipe, inputs))
 
 
-def store_draft(tx: Transaction, lab: Lab, actor: Actor, draft: Draft, job_id: int | None = None) -> int:
-    """Returns the evaluation's id. A job stores one for each method, however often it runs."""
-    method, assessment = draft.method, draft.assessment
-    method_row(tx, method.key, lock=True)
-    evaluation_id = store.insert_evaluation(
-        tx,
-        method_id=method.id,
-        job_id=job_id,
-        status="draft",
-        created_at=lab.now(),
-        created_by=actor.name,
-        software_version=__version__,
-        method_revision=method.revision,
-        approach=assessment.approach,
+def store_draft(tx: Transaction, lab: Lab, actor: Actor, draft: Draft) -> int:
+    """Returns the evaluation's id."""
+    return store_drafts(tx, lab, actor, [draft])[draft.method.key]
+
+
+def store_drafts(
+    tx: Transaction, lab: Lab, actor: Actor, drafts: Sequence[Draft], job_id: int | None = None
+) -> dict[str, int]:
+    """The evaluations' ids, by method. A job stores one for each method, however often it runs."""
+    lock_methods_by_id(tx, [draft.method.id for draft in drafts])
+    shared = {"job_id": job_id, "created_at": lab.now(), "created_by": actor.name, "software_version": __version__}
+    ids = store.insert_drafts(tx, [_as_row(draft) | shared for draft in drafts])
+    new = {ids[draft.method.id]: draft for draft in drafts if draft.method.id in ids}
+    entries = [(n, draft.method.key, {"approach": draft.assessment.approach}) for n, draft in new.items()]
+    audit.record_each(tx, actor, "evaluation.created", entries)
+    if job_id is not None and len(new) < len(drafts):
+        return store.evaluations_of_job(tx, job_id)
+    return {draft.method.key: n for n, draft in new.items()}
+
+
+def _as_row(draft: Draft) -> dict[str, Any]:
+    assessment = draft.assessment
+    return {
+        "method_id": draft.method.id,
+        "status": "draft",
+        "method_revision": draft.method.revision,
+        "approach": assessment.approach,
         **{name: getattr(assessment.typical, name) for name in ("level", "k", "expanded", "expanded_pct")},
-        serious_findings=sum(finding.severity == "serious" for finding in assessment.findings),
-        recipe=draft.recipe.model_dump(mode="json", by_alias=True, exclude_unset=True),
-        inputs=to_json(draft.inputs),
-        observation_ids=draft.observation_ids,
-        result=to_json(assessment),
-    )
-    if evaluation_id is None:
-        assert job_id is not None
-        return store.evaluations_of_job(tx, job_id)[method.key]
-    tx.update(methods, {"id": method.id}, draft_id=evaluation_id)
-    audit.record(tx, actor, "evaluation.created", evaluation_id, method=method.key, approach=assessment.approach)
-    return evaluation_id
+        "serious_findings": sum(finding.severity == "serious" for finding in assessment.findings),
+        "recipe": draft.recipe.model_dump(mode="json", by_alias=True, exclude_unset=True),
+        "inputs": to_json(draft.inputs),
+        "observation_ids": draft.observation_ids,
+        "result": to_json(assessment),
+    }
 
 
 def get_evaluation(lab: Lab, evaluation_id: int) -> Evaluation:

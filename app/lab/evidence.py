@@ -1,8 +1,9 @@
 """Reads a method's stored results into the columns that the statistics work on."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -44,10 +45,16 @@ class Evidence:
 
 
 def load_evidence(
-    tx: Transaction, lab: Lab, method: AnyRow, selection: Selection, after_id: int | None = None
+    tx: Transaction,
+    lab: Lab,
+    method: AnyRow,
+    selection: Selection,
+    after_id: int | None = None,
+    *,
+    without: Collection[str] = (),
 ) -> Evidence:
     where = replace(selection.filter(method.id, lab.zone), after_id=after_id)
-    columns = [*columns_of(method), "exclusion_id"]
+    columns = [name for name in (*columns_of(method), "exclusion_id") if name not in without]
     references = references_of(tx, method.id)
     selected = as_observations(store.values_of(tx, columns, where), columns, references, lab.settings.timezone)
     for name, wanted in selection.wanted_attributes().items() if len(selected) else ():
@@ -86,14 +93,15 @@ def as_observations(
     rows: Sequence[store.Values], names: Sequence[str], references: References, timezone: str
 ) -> Observations:
     """Bare tuples, with `id` among their columns, as columns in order of time."""
-    cells = np.array(rows, dtype=object).reshape(len(rows), len(names))
+    cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * len(names)).reshape(len(rows), len(names))
     columns: dict[str, NDArray[Any]] = {}
     for name, column in zip(names, cells.T, strict=True):
         if name == "measured_at":
             columns["time"] = column.astype(np.float64) / 1e6
+        elif name == "id":
+            columns[name] = column.astype(np.int64)
         else:
-            numeric = name in NUMBERS or name == "exclusion_id"
-            columns[name] = column.astype(np.int64 if name == "id" else np.float64 if numeric else object)
+            columns[name] = column.astype(np.float64) if name in NUMBERS or name == "exclusion_id" else column
     if "attributes" in columns:
         columns |= _attribute_columns(columns.pop("attributes"))
     if references and "material" in columns:
@@ -103,8 +111,11 @@ def as_observations(
 
 
 def _numeric(observations: Observations, rows: NDArray[np.bool_]) -> Observations:
+    chosen = slice(None) if rows.all() else rows
     kept = {
-        name: column[rows] for name, column in observations.columns.items() if name not in ("exclusion_id", "qualifier")
+        name: column[chosen]
+        for name, column in observations.columns.items()
+        if name not in ("exclusion_id", "qualifier")
     }
     return Observations(kept, observations.timezone)
 

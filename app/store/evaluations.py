@@ -1,10 +1,10 @@
 """Queries on evaluations."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import or_, select
+from sqlalchemy import case, or_, select
 
 from app.store.tables.evaluations import evaluations
 from app.store.tables.methods import methods
@@ -15,10 +15,12 @@ _BULKY = ("inputs", "observation_ids", "result")
 _WITH_METHOD = methods.c.key.label("method"), methods.c.unit
 
 
-def insert_evaluation(tx: Transaction, **values: Any) -> int | None:
-    """The new id; None if the same job has already evaluated this method."""
-    rows = tx.insert_missing(evaluations, [values], returning=["id"])
-    return rows[0].id if rows else None
+def insert_drafts(tx: Transaction, drafts: Sequence[Mapping[str, Any]]) -> dict[int, int]:
+    """Make each its method's draft, unless the same job has evaluated that already. The new ids, by method id."""
+    ids = {row.method_id: row.id for row in tx.insert_missing(evaluations, drafts, returning=["method_id", "id"])}
+    if ids:
+        tx.update(methods, {"id": list(ids)}, draft_id=case(ids, value=methods.c.id))
+    return ids
 
 
 def whole(tx: Transaction, evaluation_id: int) -> AnyRow | None:
