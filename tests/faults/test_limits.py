@@ -64,9 +64,10 @@ PAST_A_LIMIT = {
     "values": (lambda api: api.post("/calc/summary", json={"values": [1] * 1_000_001}), "1000000"),
     "look-ups": (lambda api: api.post("/uncertainty", json=[{"method": "m0", "value": 1}] * 10_001), "10000"),
     "page": (lambda api: api.get("/observations?limit=5001"), "5000"),
-    "formula length": (lambda api: api.post("/calc/budget", json=budget(model="x+" * 100_000 + "x")), "model"),
-    "formula depth": (lambda api: api.post("/calc/budget", json=budget(model="(" * 400 + "x" + ")" * 400)), "deep"),
-    "trials": (lambda api: api.post("/calc/budget", json=budget(method="monte_carlo", trials=10**9)), "trials"),
+    "formula length": (lambda api: api.post("/calc/budget", json=budget(model="x+" * 100_000 + "x")), "2000"),
+    "formula depth": (lambda api: api.post("/calc/budget", json=budget(model="(" * 400 + "x" + ")" * 400)), "50 deep"),
+    "trials": (lambda api: api.post("/calc/budget", json=budget(method="monte_carlo", trials=10**9)), "1e+07"),
+    "inputs": (lambda api: api.post("/calc/budget", json=budget(inputs={f"x{n}": {} for n in range(101)})), "100"),
 }
 
 

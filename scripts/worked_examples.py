@@ -1,0 +1,106 @@
+"""Run the worked examples in sample_data/examples, and write their page: python -m scripts.worked_examples."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from app.lab.calculations import calculations
+from app.lab.records import to_json
+from app.validation import checked
+from scripts.serving import ROOT
+
+PAGE = ROOT / "docs" / "worked-examples.md"
+SOURCES = {
+    path.name: json.loads(path.read_text(encoding="utf-8"))
+    for path in sorted((ROOT / "sample_data" / "examples").glob("*.json"))
+}
+
+_HEAD = """# Worked examples
+
+The worked examples of four publications, each with its printed figures beside Topdown's. A computed figure is
+**bold** where it does not round to the printed one, and the note under the table says why. Topdown rounds nothing
+on the way, and most small differences come from that.
+
+Each example is a request in `sample_data/examples/`. Post its `request` to `/api/v1/calc/{calculation}`; for each of
+its `levels`, add that level as `result`. `python -m scripts.worked_examples` runs them all and writes this page.
+
+```sh
+jq '.examples["a1"].request' sample_data/examples/chemistry.json |
+  curl -H "Authorization: Bearer $KEY" --json @- http://127.0.0.1:8000/api/v1/calc/budget
+```
+"""
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    printed: str
+    computed: float
+
+    @property
+    def agrees(self) -> bool:
+        """Within half a unit of the last printed digit."""
+        printed = Decimal(self.printed)
+        return abs(Decimal(self.computed) - printed) <= Decimal("0.5000001").scaleb(int(printed.as_tuple().exponent))
+
+    def __str__(self) -> str:
+        digits = len(Decimal(self.printed).as_tuple().digits) + 2
+        text = f"{Decimal(f'{self.computed:.{digits}g}'):f}".replace("-", "−")
+        return text if self.agrees else f"**{text}**"
+
+
+def requests(example: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], dict[str, str]]]:
+    """Each request of an example, after the words that tell it apart and before its printed figures."""
+    if "printed" in example:
+        yield "", example["request"], example["printed"]
+    for level, printed in example.get("levels", {}).items():
+        yield f" at {level}", {**example["request"], "result": float(level)}, printed
+
+
+def figures(example: dict[str, Any]) -> Iterator[Figure]:
+    calculation = calculations()[example["calculation"]]
+    for suffix, request, printed in requests(example):
+        reply = to_json(calculation.run(checked(calculation.request, request)))
+        for path, text in printed.items():
+            yield Figure(f"`{path}`{suffix}", text, pick(reply, path))
+
+
+def pick(reply: Any, path: str) -> float:
+    """A step of the dotted path is a field, a position in a list, or the `name` of a list's item."""
+    for step in path.split("."):
+        if isinstance(reply, list):
+            reply = reply[int(step)] if step.isdigit() else next(item for item in reply if item["name"] == step)
+        else:
+            reply = reply[step]
+    return float(reply)
+
+
+def page() -> str:
+    lines = [_HEAD]
+    for filename, source in SOURCES.items():
+        lines += [f"## {source['title']}\n", textwrap.fill(f"{source['source']} File: `{filename}`.", 120), ""]
+        lines += ["| Example | Where | Figure | Printed | Computed |", "| --- | --- | --- | --- | --- |"]
+        for key, example in source["examples"].items():
+            head = f"`{key}`: {example['title']} | {example['where']}"
+            for figure in figures(example):
+                lines.append(f"| {head} | {figure.name} | {figure.printed.replace('-', '−')} | {figure} |")
+                head = " | "
+        lines += ["", *_notes(source["examples"]), ""]
+    return "\n".join(lines)
+
+
+def _notes(examples: dict[str, Any]) -> Iterator[str]:
+    """Examples with the same note share one item."""
+    keys: dict[str, list[str]] = {}
+    for key, example in examples.items():
+        if "note" in example:
+            keys.setdefault(example["note"], []).append(f"`{key}`")
+    for note, named in keys.items():
+        yield textwrap.fill(f"- {', '.join(named)}: {note}", 120, subsequent_indent="  ", break_on_hyphens=False)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
