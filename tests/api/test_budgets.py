@@ -6,6 +6,7 @@ import pytest
 from app.lab.review import review_methods
 from app.lab.verification import verify_all
 from app.paths import bundled
+from tests.helpers import approved, ok, refused
 
 FORMALDEHYDE = json.loads((bundled("sample_data") / "budgets" / "formaldehyde.json").read_text(encoding="utf-8"))
 # The CNAS report on textile testing, table G.4: result, relative u, U at k = 2 and at k = 3.
@@ -21,26 +22,12 @@ CONTROLS = [98, 102, 100, 97, 103, 101, 99, 100] * 3
 S = math.sqrt(sum((x - 100) ** 2 for x in CONTROLS) / 23)
 
 
-def ok(reply):
-    assert reply.is_success, reply.text
-    return reply.json()
-
-
-def code(reply):
-    assert reply.status_code == 422, reply.text
-    return reply.json()["errors"][0]["code"]
-
-
 def lone(**component):
     return {"model": "x", "inputs": {"x": {"value": 100, **component}}}
 
 
 def evaluate(api, key, **recipe):
     return api.post(f"/methods/{key}/evaluations", json=recipe)
-
-
-def approved(api, key, **recipe):
-    return ok(api.post(f"/evaluations/{ok(evaluate(api, key, **recipe))['id']}/approve", json={}))
 
 
 def findings(evaluation):
@@ -74,7 +61,7 @@ def test_saving_adds_a_version_only_for_a_change(api):
 
 
 def test_a_budget_that_cannot_be_computed_is_not_saved(api):
-    assert code(api.put("/budgets/b", json={**lone(u=1), "model": "x/(x - 100)"})) == "formula_undefined"
+    assert refused(api.put("/budgets/b", json={**lone(u=1), "model": "x/(x - 100)"})) == "formula_undefined"
     assert ok(api.get("/budgets"))["items"] == []
 
 
@@ -130,7 +117,7 @@ def test_a_pinned_version_needs_no_review(api, lab, formaldehyde):
 
 
 def test_a_result_below_the_reporting_limit_needs_no_u_from_the_budget(api, formaldehyde):
-    assert code(api.get("/methods/hcho/uncertainty?value=-100")) == "negative_uncertainty"
+    assert refused(api.get("/methods/hcho/uncertainty?value=-100")) == "negative_uncertainty"
     ok(api.put("/methods/hcho", json={"reporting_limit": 20}))
     assert ok(api.get("/methods/hcho/uncertainty?value=-100"))["text"] == "< 20 mg/kg"
 
@@ -158,17 +145,17 @@ def test_controls_check_a_budget_that_stands_alone(api, lead, u, too_small):
 def test_a_budget_that_does_not_fit_the_method_is_refused(api, lead):
     ok(api.put("/budgets/mass", json={**lone(u=1), "unit": "mg/L"}))
     ok(api.put("/budgets/two", json={"model": "a*b", "inputs": {"a": {"value": 1, "u": 1}, "b": {"value": 2}}}))
-    assert code(evaluate(api, "lead", approach="budget")) == "no_budget"
-    assert code(evaluate(api, "lead", budget="nothing")) == "unknown_budget"
-    assert code(evaluate(api, "lead", budget="mass")) == "unit_mismatch"
-    assert code(evaluate(api, "lead", budget="two")) == "no_result_rule"
+    assert refused(evaluate(api, "lead", approach="budget")) == "no_budget"
+    assert refused(evaluate(api, "lead", budget="nothing")) == "unknown_budget"
+    assert refused(evaluate(api, "lead", budget="mass")) == "unit_mismatch"
+    assert refused(evaluate(api, "lead", budget="two")) == "no_result_rule"
 
 
 PRECISION = {"method": "lead", "term": "precision"}
 
 
 def test_a_component_is_the_precision_of_a_stored_method_at_the_inputs_value(api, lead):
-    assert code(api.put("/budgets/b", json=lone(from_method=PRECISION))) == "not_approved"
+    assert refused(api.put("/budgets/b", json=lone(from_method=PRECISION))) == "not_approved"
     approved(api, "lead", approach="nordtest")
     ok(api.put("/budgets/b", json=lone(from_method=PRECISION)))
     here, higher = (ok(api.post("/budgets/b/table", json={"result": level})) for level in (100, 300))
@@ -177,10 +164,10 @@ def test_a_component_is_the_precision_of_a_stored_method_at_the_inputs_value(api
 
     ok(api.put("/budgets/factor", json=lone(value=1, from_method={**PRECISION, "level": 100})))
     assert ok(api.post("/budgets/factor/table", json={}))["u"] == pytest.approx(S / 100)
-    assert code(api.put("/budgets/c", json=lone(unit="mg/L", from_method=PRECISION))) == "unit_mismatch"
-    assert code(api.put("/budgets/c", json=lone(from_method={**PRECISION, "term": "bias"}))) == "no_such_term"
-    assert code(api.post("/calc/budget", json=lone(from_method=PRECISION))) == "needs_saved_budget"
-    assert code(evaluate(api, "lead", budget="b")) == "circular_budget"
+    assert refused(api.put("/budgets/c", json=lone(unit="mg/L", from_method=PRECISION))) == "unit_mismatch"
+    assert refused(api.put("/budgets/c", json=lone(from_method={**PRECISION, "term": "bias"}))) == "no_such_term"
+    assert refused(api.post("/calc/budget", json=lone(from_method=PRECISION))) == "needs_saved_budget"
+    assert refused(evaluate(api, "lead", budget="b")) == "circular_budget"
 
 
 def test_precision_and_bias_together_are_the_whole_of_a_methods_u(demo_api):
@@ -202,4 +189,13 @@ def test_an_evaluation_keeps_the_terms_that_it_took(api, lab, lead):
     review_methods(lab)
     assert [each["code"] for each in ok(api.get("/methods/diluted"))["review_reasons"]] == ["budget_changed"]
     assert ok(api.get("/methods/diluted/uncertainty?value=1000"))["u"] == pytest.approx(10 * S)
+    beyond = [ok(api.get(f"/methods/diluted/uncertainty?value={x}"))["extrapolated"] for x in (1000, 3000)]
+    assert beyond == [False, True]
     assert all(each.agrees for each in verify_all(lab))
+
+
+def test_a_budget_that_stands_alone_is_compared_with_the_other_approaches_and_not_added_to_them(api, lead):
+    ok(api.put("/budgets/b", json=lone(u=7)))
+    reply = ok(api.post("/methods/lead/comparison", json={"approach": "budget", "budget": "b"}))
+    found = {each["approach"]: each["typical"]["u"] for each in reply["approaches"] if each["usable"]}
+    assert (found["budget"], found["nordtest"]) == pytest.approx((7, S))

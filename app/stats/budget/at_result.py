@@ -1,21 +1,28 @@
 """A budget's uncertainty as a function of the result."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from pydantic import Field
 
+from app.errors import InvalidInput
 from app.schema import Count, Label, Strict
 from app.stats._limits import require_finite
 from app.stats.budget._linear import Contribution, combine, exact_sensitivities, kragten_sensitivities
 from app.stats.budget._system import System, require_in_range
 from app.stats.budget.borrowed import Borrowed
-from app.stats.budget.propagation import propagate
+from app.stats.budget.propagation import extrapolations, propagate
 from app.stats.budget.spec import WrittenBudget
 from app.stats.budget.table import BudgetTable
 
 __all__ = ["BudgetModel", "Contribution"]
+
+
+@dataclass(frozen=True)
+class _Solved:
+    contributions: tuple[Contribution, ...]
+    extrapolated: bool
 
 
 class BudgetModel(Strict):
@@ -50,7 +57,14 @@ class BudgetModel(Strict):
         Raises `InvalidInput` for a result that the model cannot give.
         """
         require_finite(result=result)
-        return self._recent(result)
+        return self._recent(result).contributions
+
+    def extrapolates(self, result: float) -> bool:
+        """Whether an input then lies outside the evidence for one of its components, or cannot be found at all."""
+        try:
+            return self._recent(result).extrapolated
+        except InvalidInput:
+            return True
 
     def table(self, result: float) -> BudgetTable:
         """The whole budget behind `contributions`."""
@@ -62,19 +76,19 @@ class BudgetModel(Strict):
         return self.budget.method == "monte_carlo"
 
     @cached_property
-    def _recent(self) -> Callable[[float], tuple[Contribution, ...]]:
+    def _recent(self) -> Callable[[float], _Solved]:
         """Bands and figures ask for each result several times."""
         return lru_cache(maxsize=8)(self._solved)
 
-    def _solved(self, result: float) -> tuple[Contribution, ...]:
+    def _solved(self, result: float) -> _Solved:
         system = self._system
         state = system.state(None if self.budget.scaling else system.solve(result))
         sensitivities = kragten_sensitivities if self.budget.method == "kragten" else exact_sensitivities
         parts = combine(system, state, sensitivities(system, state)).contributions
-        if (scale := system.scale(state, result)) == 1:
-            return tuple(parts)
-        require_in_range(scale, scale * max((part.variance for part in parts), default=0) ** 0.5)
-        return tuple(replace(part, variance=part.variance * scale**2) for part in parts)
+        if (scale := system.scale(state, result)) != 1:
+            require_in_range(scale, scale * max((part.variance for part in parts), default=0) ** 0.5)
+            parts = [replace(part, variance=part.variance * scale**2) for part in parts]
+        return _Solved(tuple(parts), any(extrapolations(state)))
 
     @cached_property
     def _system(self) -> System:

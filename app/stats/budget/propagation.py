@@ -60,7 +60,7 @@ def propagate(budget: Budget, *, result: float | None = None, borrowed: Borrowin
 
 
 def _table(system: System, state: State) -> BudgetTable:
-    budget, warnings = system.budget, [*system.warnings, *_extrapolations(state)]
+    budget, warnings = system.budget, [*system.warnings, *extrapolations(state)]
     simulated, coverage = None, budget.coverage
     if budget.method == "monte_carlo":
         linear = _gum_if_defined(system, state, system.output)
@@ -113,7 +113,8 @@ def _gum_if_defined(system: System, state: State, output: int) -> Linear | None:
         return None
 
 
-def _extrapolations(state: State) -> Iterator[Notice]:
+def extrapolations(state: State) -> Iterator[Notice]:
+    """For the inputs that lie outside their calibration line, or the evidence of the method that lent them a term."""
     for value, terms in zip(state.slots, state.terms, strict=False):
         for source in (term.source for term in terms):
             if source.line and not source.line.x.min() <= value <= source.line.x.max():

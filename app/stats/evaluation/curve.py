@@ -113,7 +113,8 @@ class Curve(Record):
         return self._coverage_factor(satterthwaite(variances)) * math.sqrt(sum(v for v, _ in variances))
 
     def outside(self, level: float) -> bool:
-        return (self.low is not None and level < self.low) or (self.high is not None and level > self.high)
+        beyond = (self.low is not None and level < self.low) or (self.high is not None and level > self.high)
+        return beyond or (self.budget is not None and self.budget.extrapolates(level))
 
     def components(self, level: float) -> tuple[Component, ...]:
         """Each term's part in the uncertainty at this level."""
