@@ -19,8 +19,8 @@ def print_evaluations(evaluations: Sequence[Evaluation]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for heading in (msg("Method"), msg("Unit"), msg("Approach")):
         table.add_column(say(heading), overflow="fold")
-    for heading in (msg("Results"), msg("Level"), "u", "k", "U", "U %"):
-        table.add_column(say(heading), justify="right", no_wrap=True)
+    for title in (msg("Results"), msg("Level"), "u", "k", "U", "U %"):
+        table.add_column(say(title), justify="right", no_wrap=True)
     for evaluation in evaluations:
         head = [
             say(evaluation.method),

@@ -1,8 +1,10 @@
 """How the errors of results add up in a mean."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.stats._arrays import Codes, Floats
 from app.stats.evaluation._rows import FACTORS, FIXED_FACTORS, Groups, Rows
@@ -32,6 +34,7 @@ class Errors:
         totals = np.bincount(items, weights)
         found = np.zeros(totals.size)
         for name, variance in self.variances.items():
+            share: NDArray[Any]
             if name in _PER_RESULT:
                 share = np.bincount(items, weights**2)
             elif name in _PER_STUDY:

@@ -75,7 +75,7 @@ class Evidence:
     @cached_property
     def routine(self) -> Precision | None:
         routine = routine_of(self.rows) if self.recipe.duplicates else None
-        return routine and pool_routine(self.rows, routine, self.recipe.replicates, self.form)
+        return pool_routine(self.rows, routine, self.recipe.replicates, self.form) if routine else None
 
     @cached_property
     def stable(self) -> list[Series]:

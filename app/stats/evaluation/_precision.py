@@ -57,7 +57,8 @@ def pool(rows: Rows, series: list[Series], form: Form | None) -> Precision:
     fitted = level_model(
         sizes, np.sqrt(variances), df, model=form or ("constant" if one_level else "auto"), weighting="likelihood"
     )
-    model, findings = fitted.curve, []
+    model = fitted.curve
+    findings: list[Finding] = []
     if fitted.p_value is not None and fitted.p_value < 0.01:
         model, findings = _cover_worst(model, series, df, fitted.p_value)
     pivot = None

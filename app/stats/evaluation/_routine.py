@@ -62,7 +62,7 @@ def routine_of(rows: Rows) -> Routine | None:
     values, runs = rows.values[positions], rows.codes("run")[positions]
     deviations = values - values[samples.last][samples.codes]
     squares = np.bincount(samples.codes, (deviations - samples.means(deviations)[samples.codes]) ** 2)
-    df = samples.counts - 1.0
+    df = (samples.counts - 1).astype(np.float64)
     across = np.bincount(samples.codes, runs != runs[samples.last][samples.codes]) > 0
     between_runs = bool(2 * df[across].sum() > df.sum())
     used = np.flatnonzero(across if between_runs else df > 0)
