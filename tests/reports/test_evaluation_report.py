@@ -35,7 +35,7 @@ def draft(api, method, **recipe):
 
 
 def exclude(api, observation, reason):
-    ok(api.post(f"/observations/{observation['id']}/exclude", json={"reason": reason}))
+    ok(api.post(f"/observations/{observation['observation_id']}/exclude", json={"reason": reason}))
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -119,7 +119,9 @@ def test_the_workbook_holds_every_result_with_its_local_time(demo_api):
     sheet = workbook(report(demo_api, draft(demo_api, "sim-lead"), "xlsx"))["Raw data"]
     names, *rows = sheet.iter_rows(min_row=6, values_only=True)
     found = {row[0]: (row[1].isoformat(), row[names.index("Result (ug/L)")]) for row in rows}
-    assert found == {each["id"]: (each["measured_at"][:19], each["value"]) for each in stored(demo_api, "sim-lead")}
+    assert found == {
+        each["observation_id"]: (each["measured_at"][:19], each["value"]) for each in stored(demo_api, "sim-lead")
+    }
 
 
 @pytest.mark.parametrize(
@@ -133,7 +135,7 @@ def test_the_workbook_holds_every_result_with_its_local_time(demo_api):
         ("sim-sodium", {"approach": "iso20914"}),
         ("pH", {}),
         ("shrinkage", {}),
-        ("amines", {}),
+        ("polyester", {}),
     ],
 )
 def test_the_workbooks_formulas_give_the_cached_values_and_follow_the_result(demo_api, demo_lab, method, recipe):
@@ -156,7 +158,7 @@ def test_every_demo_method_has_a_report_without_gaps_in_its_words(demo_api):
 
 
 def test_a_study_shows_its_mandel_plots(demo_api):
-    text = Page(report(demo_api, draft(demo_api, "amines"))).text
+    text = Page(report(demo_api, draft(demo_api, "polyester"))).text
     assert "Mandel's h" in text and "Mandel's k" in text
 
 
@@ -166,7 +168,10 @@ def test_a_long_series_is_thinned_and_keeps_its_signals_and_exclusions(demo_api)
     exclude(demo_api, results[-9], "Spilt")
     page = Page(report(demo_api, draft(demo_api, "lead")))
     drawn = {int(given["data-observation"]) for _, given in page.tags if "data-observation" in given}
-    assert len(drawn) <= 300 and {results[-9]["id"], max(results, key=lambda each: each["value"])["id"]} <= drawn
+    assert (
+        len(drawn) <= 300
+        and {results[-9]["observation_id"], max(results, key=lambda each: each["value"])["observation_id"]} <= drawn
+    )
 
 
 def test_no_probability_is_claimed_for_a_k_that_the_laboratory_chose(demo_api):
