@@ -42,6 +42,9 @@ def check_one_table(plan: Plan, ledger: Ledger) -> None:
     places = np.flatnonzero(read & wordy)[:_HEADERS_SOUGHT]
     for place, *cells in zip(places, *(slot.body.at(places) for slot in plan.slots), strict=True):
         filled = [cell for cell in cells if cell]
+        above = [slot.body.at(np.array([place - 1]))[0] for slot in plan.slots] if place else []
+        if any(cell and cell == earlier for cell, earlier in zip(cells, above, strict=False)):
+            continue  # it goes on with the row above, so its word is a bad cell
         if len(filled) > 1 and not any(map(is_result, filled)) and all(map(names_a_field, filled[:2])):
             headers = [parse_header(cell) for cell in filled]
             if any(header.heads_results for header in headers) and any(header.role in LABELS for header in headers):
