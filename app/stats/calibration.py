@@ -26,6 +26,10 @@ _LACK_OF_FIT = Notice(
     "lack_of_fit",
     msg("The standards depart from a straight line by more than their replicates scatter (p < 0.01). Check linearity."),
 )
+_CURVED = Notice(
+    "curved", msg("A parabola fits the standards better than a straight line (p < 0.01). Narrow the range.")
+)
+_UNEQUAL = Notice("unequal_scatter", msg("The scatter about the line changes with x (p < 0.01). Choose other weights."))
 _WEAK_SLOPE = Notice(
     "uncertain_slope", msg("The slope is so uncertain that the uncertainty of a value read from it is only rough.")
 )
@@ -49,6 +53,10 @@ class Calibration(Result):
     residuals: tuple[float, ...]
     lack_of_fit_p: float | None
     """Needs three or more levels, and replicates that differ."""
+    curvature_p: float | None
+    """Of a quadratic term. Needs four standards at three or more levels."""
+    unequal_scatter_p: float | None
+    """Of the Breusch–Pagan test on the weighted residuals, in Koenker's form."""
     value: float | None
     """x at the mean of `responses`."""
     u: float | None
@@ -82,8 +90,9 @@ def calibration(
     u_slope, t = line.s / math.sqrt(line.sxx), t_two_sided(confidence, df)
     lack_of_fit_p = _lack_of_fit(line)
     warnings = [ZERO_SPREAD] if line.s == 0 else []
-    if lack_of_fit_p is not None and lack_of_fit_p < DOUBT:
-        warnings.append(_LACK_OF_FIT)
+    curvature_p, unequal_scatter_p = _diagnostics(line)
+    tests = (_LACK_OF_FIT, lack_of_fit_p), (_CURVED, curvature_p), (_UNEQUAL, unequal_scatter_p)
+    warnings += [notice for notice, p in tests if p is not None and p < DOUBT][:1]  # one fault upsets the later tests
     if t * u_slope > math.sqrt(_FIELLER_LIMIT) * abs(line.slope):
         warnings.append(_WEAK_SLOPE)
     value = u = interval = None
@@ -106,6 +115,8 @@ def calibration(
         r=line.slope / math.hypot(line.slope, u_slope * math.sqrt(df)),
         residuals=tuple(line.residuals.tolist()),
         lack_of_fit_p=lack_of_fit_p,
+        curvature_p=curvature_p,
+        unequal_scatter_p=unequal_scatter_p,
         value=value,
         u=u,
         interval=interval,
@@ -123,3 +134,22 @@ def _lack_of_fit(line: Line) -> float | None:
     if not (df_fit and df_pure and line.s) or pure <= 1e-20 * misfit:
         return None
     return float(special.fdtrc(df_fit, df_pure, misfit / df_fit / (pure / df_pure)))
+
+
+def _diagnostics(line: Line) -> tuple[float | None, float | None]:
+    """On standardised x and residuals, so that neither units nor offsets matter."""
+    from statsmodels.regression.linear_model import WLS
+    from statsmodels.stats.diagnostic import het_breuschpagan
+
+    if line.x.size < 4 or not line.s:
+        return None, None
+    powers = np.vander((line.x - line.x_mean) / np.ptp(line.x), 3, increasing=True)
+    residuals, curvature_p, scatter_p = line.residuals / line.s, None, None
+    if np.linalg.matrix_rank(powers * np.sqrt(line.weights)[:, None], rtol=1e-10) == 3:
+        parabola = WLS(residuals, powers, line.weights).fit()
+        curvature_p = float(parabola.pvalues[2]) if parabola.ssr > 1e-20 else 0.0
+    weighted = residuals * np.sqrt(line.weights)
+    if np.ptp(weighted**2) > 1e-10:
+        with np.errstate(divide="ignore"):  # its F form, which is not used, may be infinite
+            scatter_p = float(het_breuschpagan(weighted, powers[:, :2])[1])
+    return curvature_p, scatter_p

@@ -2,6 +2,7 @@ import GTC
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 
 from app.errors import InvalidInput
 from app.stats.calibration import calibration
@@ -54,3 +55,19 @@ def test_standards_that_give_no_line_are_refused(x, y, options, code):
     with pytest.raises(InvalidInput) as caught:
         calibration(x, y, **options)
     assert caught.value.code == code
+
+
+def test_curvature_is_found_without_replicates():
+    x = np.arange(1.0, 9)
+    y = x - 0.02 * x**2 + np.random.default_rng(1).normal(0, 0.02, 8)
+    straight, bent = (np.polyfit(x, y, degree, full=True)[1][0] for degree in (1, 2))
+    result = calibration(1e6 + x, y * 1e-9)
+    assert result.curvature_p == pytest.approx(stats.f.sf((straight - bent) / (bent / 5), 1, 5), rel=1e-6)
+    assert [warning.code for warning in result.warnings] == ["curved"]
+
+
+def test_scatter_that_grows_with_x_is_found_unless_the_weights_allow_for_it():
+    x = np.repeat([1.0, 5, 20, 50, 100], 12)
+    y = x * np.random.default_rng(2).normal(1, 0.02, x.size)
+    assert "unequal_scatter" in [warning.code for warning in calibration(x, y).warnings]
+    assert calibration(x, y, weighting="1/x2").warnings == ()

@@ -67,7 +67,7 @@ def evaluate(
         print_evaluations(evaluations)
     sys.stdout.flush()
     for report in reports:
-        for warning in report.warnings:
+        for warning in (each for each in report.warnings if len(reports) > 1 or each.code != "unplaced_results"):
             typer.echo(f"{say(report.filename or '')}: {say(warning.message)} [{warning.code}]", err=True)
     for refused in outcome.not_evaluated:
         typer.echo(f"{say(refused.method)}: no U: {describe(refused.errors[0])}", err=True)
