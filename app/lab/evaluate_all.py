@@ -6,6 +6,7 @@ from app.errors import InvalidInput, NotFound, Problem
 from app.lab.aside import run_aside
 from app.lab.context import Actor, Lab
 from app.lab.evaluations import Draft, make_draft, overlaid, standing_recipe, store_drafts
+from app.lab.evidence import references_by_method
 from app.lab.importing.writing import Progress
 from app.lab.jobs import Job, Running, enqueue
 from app.lab.method_settings import EvaluationRequest
@@ -63,9 +64,12 @@ def evaluate_all(
     for batch in batches([key for key in keys if key not in stored], _METHODS_PER_COMMIT):
         drafts: list[Draft] = []
         with lab.db.read() as tx:
-            for method in tx.find(methods, key=list(batch)):
+            rows = tx.find(methods, key=list(batch))
+            references = references_by_method(tx, [row.id for row in rows])
+            for method in rows:
                 try:
-                    drafts.append(make_draft(tx, lab, method, overlaid(standing_recipe(tx, method), request)))
+                    recipe = overlaid(standing_recipe(tx, method), request)
+                    drafts.append(make_draft(tx, lab, method, recipe, references[method.id]))
                 except (InvalidInput, NotFound) as error:
                     refused.append(NotEvaluated(method.key, error.problems))
         with lab.db.write() as tx:

@@ -129,10 +129,12 @@ def renewed_recipe(tx: Transaction, evaluation_id: int) -> EvaluationRequest:
     return EvaluationRequest.model_validate(fields)
 
 
-def gather(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest) -> tuple[Observations, Inputs]:
+def gather(
+    tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest, references: References | None = None
+) -> tuple[Observations, Inputs]:
     # No approach looks at the numbers of replicates, and reading is the larger part of the work.
-    evidence, settings = load_evidence(tx, lab, method, recipe.select, without={"replicate"}), settings_of(method)
-    observations = evidence.observations
+    evidence = load_evidence(tx, lab, method, recipe.select, without={"replicate"}, references=references)
+    observations, settings = evidence.observations, settings_of(method)
     times = observations.numbers("time")
     times = times[~np.isnan(times)]
     first, last = (datetime.fromtimestamp(times[end], lab.zone) if times.size else None for end in (0, -1))
@@ -158,8 +160,10 @@ def compute(observations: Observations, recipe: EvaluationRequest, inputs: Input
     return replace(assessment, warnings=(*assessment.warnings, *inputs.left_out))
 
 
-def make_draft(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest) -> Draft:
-    observations, inputs = gather(tx, lab, method, recipe)
+def make_draft(
+    tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest, references: References | None = None
+) -> Draft:
+    observations, inputs = gather(tx, lab, method, recipe, references)
     return Draft(method, recipe, inputs, pack_ids(observations.columns["id"]), compute(observations, recipe, inputs))
 
 

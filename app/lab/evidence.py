@@ -52,10 +52,12 @@ def load_evidence(
     after_id: int | None = None,
     *,
     without: Collection[str] = (),
+    references: References | None = None,
 ) -> Evidence:
+    """`references` spares a query where the caller has read them already, in this transaction."""
     where = replace(selection.filter(method.id, lab.zone), after_id=after_id)
     columns = [name for name in (*columns_of(method), "exclusion_id") if name not in without]
-    references = references_of(tx, method.id)
+    references = references_of(tx, method.id) if references is None else references
     selected = as_observations(store.values_of(tx, columns, where), columns, references, lab.settings.timezone)
     for name, wanted in selection.wanted_attributes().items() if len(selected) else ():
         selected = selected.where(pd.Index(selected.labels(name)).isin(wanted))
@@ -85,8 +87,15 @@ def columns_of(method: AnyRow) -> list[str]:
 
 
 def references_of(tx: Transaction, method_id: int) -> References:
-    rows = tx.find(materials, method_id=method_id)
-    return {row.name: (row.reference, row.u_reference) for row in rows if row.reference is not None}
+    return references_by_method(tx, [method_id])[method_id]
+
+
+def references_by_method(tx: Transaction, method_ids: list[int]) -> Mapping[int, References]:
+    found: dict[int, dict[str, tuple[float, float | None]]] = {each: {} for each in method_ids}
+    for row in tx.find(materials, method_id=method_ids):
+        if row.reference is not None:
+            found[row.method_id][row.name] = row.reference, row.u_reference
+    return found
 
 
 def as_observations(

@@ -22,3 +22,11 @@ def test_a_job_that_two_workers_run_stores_one_draft_for_each_method(api, lab, a
     assert drafts.items() > second.items() and sorted(drafts.values()) == ids
     entries = ok(api.get("/audit", params={"action": "evaluation.created"}))["items"]
     assert sorted((each["method"], int(each["subject"])) for each in entries) == sorted(drafts.items())
+
+
+def test_each_method_keeps_its_own_reference_values(api, lab, actor):
+    for key, reference in ("lead", 90), ("zinc", 110):
+        ok(upload(api, control_file(key), kind="crm"))
+        ok(api.put(f"/methods/{key}/materials/QC", json={"reference": reference}))
+    drafts = [ok(api.get(f"/evaluations/{n}")) for n in evaluate_all(lab, actor).evaluation_ids]
+    assert {each["method"]: each["bias_evidence"][0]["reference"] for each in drafts} == {"lead": 90, "zinc": 110}
