@@ -1,5 +1,6 @@
 """The server process: the API, the dashboard and, unless it is switched off, a worker."""
 
+import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -26,6 +27,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     start_logging(lab.settings)
     await run_in_threadpool(lab.migrate)
     worker = Worker(lab)
+    gc.freeze()  # or each full collection would stall every request while it walks all that was imported
     if lab.settings.worker:
         worker.start()
     try:

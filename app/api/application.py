@@ -6,12 +6,14 @@ from typing import Any
 from fastapi import APIRouter, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
+from starlette.routing import Route
 
 from app import __version__
 from app.api.access_log import AccessLog
 from app.api.middleware import PrepareRequest
 from app.api.openapi import openapi_document
 from app.api.problems import answer_errors_as_problems
+from app.api.shortcut import QuickLookUp
 from app.discovery import declared
 from app.lab.context import Lab
 
@@ -20,6 +22,8 @@ _DESCRIPTION = """Measurement uncertainty from a laboratory's own QC data.
 `u` is a standard uncertainty and `expanded` is U. Relative figures are in percent and end in `_pct`. Undefined figures
 and infinite degrees of freedom are null. Messages follow `Accept-Language` (`en` or `zh`). The examples work on the
 data of `topdown demo`."""
+_BUSIEST = ("look_up_uncertainty", "is_alive", "is_ready")
+"""Routes are tried one by one, so these come first."""
 
 
 def create_api(lab: Lab, lifespan: Any = None) -> FastAPI:
@@ -33,6 +37,11 @@ def create_api(lab: Lab, lifespan: Any = None) -> FastAPI:
         lifespan=lifespan,
     )
     app.state.lab = lab
+    for router in declared("app.api.routes", APIRouter):
+        app.router.routes += router.routes
+    app.router.routes.sort(key=lambda route: getattr(route, "name", "") not in _BUSIEST)
+    look_up = next(each for each in app.routes if isinstance(each, Route) and each.name == "look_up_uncertainty")
+    app.add_middleware(QuickLookUp, route=look_up)
     app.add_middleware(PrepareRequest)
     if lab.settings.cors_origins:
         # No credentials: another site's page must send a key, and can never borrow a login.
@@ -45,7 +54,5 @@ def create_api(lab: Lab, lifespan: Any = None) -> FastAPI:
         )
     app.add_middleware(AccessLog)
     answer_errors_as_problems(app)
-    for router in declared("app.api.routes", APIRouter):
-        app.router.routes += router.routes
     app.openapi = cache(lambda: openapi_document(app))  # type: ignore[method-assign]
     return app

@@ -4,20 +4,21 @@ A request is only ever answered by a query that began after it arrived, so no an
 """
 
 import asyncio
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from typing import Any, TypeVar
 
 from app.lab.context import Lab
 
+K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
-Fetch = Callable[[Lab, Collection[str]], Mapping[str, V]]
+Fetch = Callable[[Lab, Collection[K]], Mapping[K, V]]
 
-_Line = tuple[asyncio.AbstractEventLoop, Fetch[Any], Lab]
-_waiting: dict[_Line, list[tuple[str, asyncio.Future[Any]]]] = {}
+_Line = tuple[asyncio.AbstractEventLoop, Fetch[Any, Any], Lab]
+_waiting: dict[_Line, list[tuple[Any, asyncio.Future[Any]]]] = {}
 _serving: dict[_Line, asyncio.Task[None]] = {}  # the loop itself holds a task only weakly
 
 
-async def batched(fetch: Fetch[V], lab: Lab, key: str) -> V | None:
+async def batched(fetch: Fetch[K, V], lab: Lab, key: K) -> V | None:
     """`fetch(lab, [key]).get(key)`, in a thread."""
     loop = asyncio.get_running_loop()
     line, answer = (loop, fetch, lab), loop.create_future()

@@ -4,21 +4,27 @@ In a thread it would hold Python's interpreter lock against every request. A pro
 them, gives its memory back when it ends, and can run out of memory without taking the server with it.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import traceback
 from collections.abc import Callable
 from contextlib import closing
+from functools import cache
 from multiprocessing.connection import Connection
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from app.errors import TopdownError, Unavailable
 from app.i18n import msg
 from app.lab.context import Lab
 from app.logs import request_id, start_logging
 from app.settings import Settings
+
+if TYPE_CHECKING:
+    from multiprocessing.context import ForkServerContext, SpawnContext
 
 T = TypeVar("T")
 Progress = Callable[[int, int], None]
@@ -29,7 +35,7 @@ _TURNS = threading.BoundedSemaphore(2)
 
 def run_aside(lab: Lab, work: Callable[..., T], *args: Any, progress: Progress | None = None, **options: Any) -> T:
     """`work(lab, *args, progress=progress, **options)`. The arguments and the result must pickle."""
-    context = multiprocessing.get_context("spawn")
+    context = _context()
     with _TURNS:
         ours, theirs = context.Pipe()
         process = context.Process(target=_work, args=(theirs, lab.settings, request_id.get()), daemon=True)
@@ -53,11 +59,22 @@ def run_aside(lab: Lab, work: Callable[..., T], *args: Any, progress: Progress |
     return result
 
 
+@cache
+def _context() -> "ForkServerContext | SpawnContext":
+    """A fork server stays after its first use, and saves each later process the seconds that its imports take."""
+    if sys.platform != "linux":
+        return multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["app.lab.evaluate_all", "app.lab.importing.background"])
+    return context
+
+
 def _work(pipe: Connection, settings: Settings, request: str | None) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches us too, while the server lets its requests finish
     if hasattr(os, "nice"):
         os.nice(10)
+    gc.freeze()  # or each full collection would walk all that was imported
     start_logging(settings)
     request_id.set(request)
     work, args, options = pipe.recv()

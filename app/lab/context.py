@@ -1,5 +1,6 @@
 """What every use case is given: the laboratory, and who is acting."""
 
+import threading
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Literal, get_args
@@ -43,6 +44,8 @@ class Lab:
         self.db = Database(settings.database_url, settings.timezone)
         self.job_progress: dict[int, tuple[int, int]] = {}
         """Of the jobs that this process runs. On SQLite it cannot be stored while a job holds the write lock."""
+        self.job_queued = threading.Event()
+        """Wakes this process's worker before its next poll."""
 
     def now(self) -> datetime:
         return datetime.now(UTC)

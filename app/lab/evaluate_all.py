@@ -8,7 +8,7 @@ from app.lab.context import Actor, Lab
 from app.lab.evaluations import Draft, make_draft, overlaid, standing_recipe, store_drafts
 from app.lab.evidence import references_by_method
 from app.lab.importing.writing import Progress
-from app.lab.jobs import Job, Running, enqueue
+from app.lab.jobs import Job, Running, start
 from app.lab.method_settings import EvaluationRequest
 from app.schema import Record
 from app.store.evaluations import evaluations_of_job
@@ -35,8 +35,7 @@ class Evaluated(Record):
 
 def start_evaluating_all(lab: Lab, actor: Actor, request: EvaluationRequest | None = None) -> Job:
     recipe = request.model_dump(mode="json", by_alias=True, exclude_unset=True) if request else {}
-    with lab.db.write() as tx:
-        return enqueue(tx, lab, actor, "evaluate_all", {"recipe": recipe})
+    return start(lab, actor, "evaluate_all", {"recipe": recipe})
 
 
 def run_evaluate_all(lab: Lab, job: Running) -> Evaluated:

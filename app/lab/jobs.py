@@ -72,6 +72,14 @@ def enqueue(
             return _job(lab, rows[0])
 
 
+def start(lab: Lab, actor: Actor, kind: str, payload: Mapping[str, Any]) -> Job:
+    """Queue a job that someone is waiting for."""
+    with lab.db.write() as tx:
+        job = enqueue(tx, lab, actor, kind, payload)
+    lab.job_queued.set()
+    return job
+
+
 def get_job(lab: Lab, job_id: int) -> Job:
     with lab.db.read() as tx:
         return _job(lab, found(tx.get(jobs, id=job_id), msg("job"), job_id))

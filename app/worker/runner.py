@@ -32,7 +32,7 @@ class Worker:
 
     def start(self) -> None:
         poll = self.lab.settings.poll_seconds
-        loops: list[tuple[str, Callable[[], object], float]] = [("jobs", self.run_jobs, poll)]
+        loops: list[tuple[str, Callable[[], object], float]] = [("jobs", partial(self._await_jobs, poll), 0)]
         loops += [(duty.name, partial(duty.run, self.lab), duty.every_seconds or poll) for duty in self.duties]
         self._threads = [threading.Thread(target=self._repeat, args=loop, name=loop[0], daemon=True) for loop in loops]
         for thread in self._threads:
@@ -41,6 +41,7 @@ class Worker:
     def stop(self, wait_seconds: float = 20) -> None:
         """Let the work in hand finish. A job that takes longer is run again when its lease ends."""
         self._stopping.set()
+        self.lab.job_queued.set()
         deadline = time.monotonic() + wait_seconds
         for thread in self._threads:
             thread.join(max(0, deadline - time.monotonic()))
@@ -60,6 +61,11 @@ class Worker:
             finally:
                 self.lab.job_progress.pop(job.id, None)
                 request_id.reset(token)
+
+    def _await_jobs(self, seconds: float) -> None:
+        self.lab.job_queued.wait(seconds)
+        self.lab.job_queued.clear()
+        self.run_jobs()
 
     def _repeat(self, name: str, step: Callable[[], object], seconds: float) -> None:
         while not self._stopping.is_set():

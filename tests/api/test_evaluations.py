@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
+from urllib.parse import quote
 
 import pytest
 
@@ -116,3 +117,17 @@ def test_a_bulk_look_up_answers_each_item_by_itself(api):
 def test_a_value_that_is_no_usable_number_is_refused(api, value):
     approved(api)
     assert refused(look_up(api, value)) in ("not_a_number", "out_of_range")
+
+
+def test_a_plain_look_up_gets_the_same_reply_as_any_other_spelling(client_for, lab, api):
+    ok(upload(api, control_file("铅/Pb 5%")))
+    approved(api, key := quote("铅/Pb 5%", safe=""))
+    ok(api.put(f"/methods/{key}", json={"upper_limit": 101}))
+    for client in client_for(lab, "viewer"), client_for(lab, None):
+        for method, value in (key, "100.5"), (key, "-3"), (key, "0"), ("tin", "1"), ("%00", "1"):
+            plain, other = (
+                client.get(f"/methods/{method}/uncertainty?value={value}{end}", headers={"Accept-Language": "zh"})
+                for end in ("", "e0")
+            )
+            assert (plain.status_code, plain.content) == (other.status_code, other.content)
+    assert ok(api.get(f"/methods/{key}/uncertainty?value=100.5"))["decision"] == "conditional_pass"

@@ -11,7 +11,7 @@ from app.lab.aside import run_aside
 from app.lab.context import Actor, Lab
 from app.lab.importing.importer import import_file, limits_of
 from app.lab.importing.report import ImportReport
-from app.lab.jobs import Job, Running, enqueue
+from app.lab.jobs import Job, Running, start
 from app.lab.profiles import given_options
 from app.lab.records import found
 from app.store.files import PackedFile, drop_unused_files, file_bytes, keep_file
@@ -54,8 +54,7 @@ def start_import(
         "options": given_options(options),
         "dry_run": dry_run,
     }
-    with lab.db.write() as tx:
-        return enqueue(tx, lab, actor, "import", payload)
+    return start(lab, actor, "import", payload)
 
 
 def import_in_service(lab: Lab, actor: Actor, data: bytes, **options: Any) -> ImportReport:

@@ -1,0 +1,65 @@
+"""Answers the plainest U look-up without FastAPI's routing and parameter handling, which cost more than it does.
+
+It only ever gives a success. Any other request, and any refusal, goes on to the route itself.
+"""
+
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from urllib.parse import unquote
+
+from pydantic import TypeAdapter
+from starlette.datastructures import Headers
+from starlette.responses import Response
+from starlette.routing import Route
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from app.api.batching import batched
+from app.api.problems import refusal_response
+from app.errors import InvalidInput, Unavailable
+from app.lab.context import Actor, Lab
+from app.lab.keys import holders_of
+from app.lab.lookup import in_force_now
+from app.lab.statement import InForce, Uncertainty, state_uncertainty
+
+_QUERY = re.compile(rb"value=(-?[0-9]{1,20}(?:\.[0-9]{1,25})?)")
+_REPLY = TypeAdapter(Uncertainty)
+
+
+class QuickLookUp:
+    def __init__(self, app: ASGIApp, route: Route) -> None:
+        self.app, self.route = app, route
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        is_get = scope["type"] == "http" and scope["method"] == "GET"
+        if is_get and (reply := await self._reply(scope)):
+            scope["route"] = self.route
+            await reply(scope, receive, send)
+        else:
+            await self.app(scope, receive, send)
+
+    async def _reply(self, scope: Scope) -> Response | None:
+        lab: Lab = scope["app"].state.lab
+        query = _QUERY.fullmatch(scope["query_string"])
+        if not query or not (path := self.route.path_regex.fullmatch(scope["path"])) or lab.settings.no_auth:
+            return None
+        scheme, _, secret = Headers(scope=scope).get("authorization", "").partition(" ")
+        if scheme != "Bearer" or "\x00" in (key := unquote(path["key"])):
+            return None
+        try:
+            found = await batched(_holders_and_methods, lab, (secret, key))
+        except Unavailable as error:
+            return refusal_response(error)  # the route would wait for the database a second time
+        if found:
+            scope.setdefault("state", {})["actor"], basis = found
+            with suppress(InvalidInput):
+                answer = state_uncertainty(basis, float(query[1]))
+                return Response(_REPLY.dump_json(answer), media_type="application/json")
+        return None
+
+
+def _holders_and_methods(lab: Lab, asked: Collection[tuple[str, str]]) -> dict[tuple[str, str], tuple[Actor, InForce]]:
+    """Every role may look up."""
+    holders = holders_of(lab, {secret for secret, _ in asked})
+    bases = in_force_now(lab, {key for secret, key in asked if secret in holders})
+    return {(secret, key): (holders[secret], bases[key]) for secret, key in asked if secret in holders and key in bases}
