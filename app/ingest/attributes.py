@@ -54,6 +54,20 @@ def check_attributes(body: Body, fields: Fields) -> Iterator[Notice]:
                 name=slot.title,
             )
             yield Notice("uncertainty_unused", message)
+        if slot.header.tag == "uncertainty":
+            message = msg(
+                "The column {name!r} was not taken as the reference value's uncertainty. If it is that, head it "
+                "u_reference, or 'U_ref (k=2)' with its own k, in the results' unit; or set it on the material.",
+                name=slot.title,
+            )
+            yield Notice("uncertainty_unused", message)
+    for slot in (slot for slot in body.slots if slot.header.tag == "capital_u"):
+        message = msg(
+            "The column {name!r} was read as a standard uncertainty, though a capital U often means an expanded one. "
+            "If it is expanded, withdraw this import and add its k to the header, as in 'U_ref (k=2)'.",
+            name=slot.title,
+        )
+        yield Notice("taken_as_standard", message)
     words = [slot for slot in attributes[:30] if slot.header.tag != "plus_minus" and not slot.numeric]
     if words and (divider := _divider(words, body, fields)):
         message = msg(

@@ -39,7 +39,7 @@ class Slot:
     """The caller named its role."""
     gives: dict[str, str] = field(default_factory=dict)
     companions: dict[str, "Slot"] = field(default_factory=dict)
-    """The unit or qualifier column that belongs to this result column alone."""
+    """The unit or qualifier column that belongs to this result column alone, or the day of a run column."""
 
     @property
     def title(self) -> str:
@@ -197,7 +197,7 @@ def _settle_rivals(slots: Sequence[Slot], options: ReadOptions) -> None:
 
 
 def _lesser_role(slot: Slot, winner: Slot, *, has_clock: bool) -> str:
-    if slot.header.tag == "level" and not winner.mapped and _splits(winner, slot):
+    if slot.header.tag == "level" and not winner.mapped and splits(winner, slot):
         return "level"
     return "time" if slot.role == "measured_at" and not has_clock and _adds_clock(winner, slot) else "attribute"
 
@@ -225,14 +225,14 @@ def ambiguous_column(first: Slot, second: Slot) -> InvalidInput:
 def _alike(first: Slot, second: Slot) -> bool:
     """Equal cells, or a material's name beside its code: either column sorts the results in the same way."""
     if first.role == "material" and not first.mapped and np.array_equal(first.body.filled, second.body.filled):
-        return not (_splits(first, second) or _splits(second, first))
+        return not (splits(first, second) or splits(second, first))
     return bool(first.body.texts.take(first.body.codes).equals(second.body.texts.take(second.body.codes)))
 
 
-def _splits(material: Slot, level: Slot) -> bool:
-    """Whether one control name stands beside several levels, which must not be pooled."""
-    both = material.body.filled & level.body.filled
-    names, levels = (slot.body.identities()[both] for slot in (material, level))
+def splits(named: Slot, other: Slot) -> bool:
+    """Whether one name stands beside several entries of the other column, such as a control beside its levels."""
+    both = named.body.filled & other.body.filled
+    names, levels = (slot.body.identities()[both] for slot in (named, other))
     return len(np.unique(names << 32 | levels)) > len(np.unique(names))
 
 

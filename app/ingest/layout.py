@@ -30,7 +30,7 @@ def lay_out(slots: Sequence[Slot], options: ReadOptions, *, method_stated: bool)
         if slot.role in given & {"method", "measured_at"}:
             slot.role = "attribute"
         elif slot.role == "attribute" and "replicate" in given and slot.header.text in ("N", "S", "X", "U"):
-            slot.role = "derived"
+            slot.role = "attribute" if slot.header.tag == "uncertainty" else "derived"
     for role in ("unit", "qualifier"):
         _attach_companions(role, slots, results)
     if not given:

@@ -9,7 +9,8 @@ from itertools import pairwise
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.ingest.columns import Slot, ambiguous_column
+from app.ingest.certificates import find_uncertainty
+from app.ingest.columns import Slot, ambiguous_column, splits
 from app.ingest.grid import matches
 from app.ingest.numbers import censoring_of, is_result
 from app.ingest.options import ReadOptions
@@ -30,6 +31,8 @@ def in_context(slots: Sequence[Slot], options: ReadOptions) -> list[Slot]:
     _find_peak_names(slots)
     _find_unspiked(slots)
     _read_result_texts(slots)
+    _find_days(slots)
+    find_uncertainty(slots, options)
     return [*slots, *_split_certificate(slots, options)]
 
 
@@ -124,6 +127,14 @@ def _read_result_texts(slots: Sequence[Slot]) -> None:
             ]
             blank = pa.repeat("", len(texts))
             slot.body = replace(slot.body, texts=pc.replace_with_mask(blank, words, pa.array(signs, pa.string())))
+
+
+def _find_days(slots: Sequence[Slot]) -> None:
+    """In `Day, Run, Replicate` the runs are numbered anew each day, so the day is part of a run's name."""
+    run = next((slot for slot in slots if slot.role == "run"), None)
+    day = next((s for s in slots if s.role == "attribute" and s.header.tag == "day" and not s.mapped), None)
+    if run and day and not any(slot.role == "measured_at" for slot in slots) and splits(run, day):
+        run.companions["day"] = day
 
 
 def _split_certificate(slots: Sequence[Slot], options: ReadOptions) -> list[Slot]:

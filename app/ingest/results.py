@@ -59,6 +59,8 @@ def read_results(body: Body, reader: FieldReader, statements: Sequence[Statement
     for index in range(len(body.results), len(numeric)):
         by_row[names[index]] = amounts[index].values
         units[names[index]] = amounts[index].units.fill_null(pa.scalar(numeric[index].header.unit, pa.string()))
+    for k in (slot.gives["k_reference"] for slot in numeric if "k_reference" in slot.gives):
+        by_row.setdefault("k_reference", pa.repeat(float(k), len(body.rows)))
     fields, origin = _unpivot(body, parts, by_row, reader)
     for name, values in stated.items():
         values = _take(values, origin)
@@ -84,6 +86,8 @@ def _read_columns(body: Body, reader: FieldReader) -> Fields:
             with reader.gathering():
                 clocks = body.cells_of("time") if slot.role == "measured_at" else None
                 fields[slot.role] = reader.read(slot.role, body.cells(slot), clocks)
+                if day := slot.companions.get("day"):
+                    fields["run"] = _joined(reader.read("run", body.cells(day)), fields["run"], "/")
     with reader.gathering():
         if "material" in fields and (levels := body.cells_of("level")):
             fields["material"] = _joined(fields["material"], reader.read("run", levels))
