@@ -6,9 +6,11 @@ from fastapi import APIRouter, FastAPI
 from fastapi.staticfiles import StaticFiles
 
 from app.discovery import declared
+from app.web.strays import answer_browsers_with_pages
 
 
 def add_pages(app: FastAPI) -> None:
     for router in declared("app.web.pages", APIRouter):
         app.router.routes += router.routes
     app.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    answer_browsers_with_pages(app)

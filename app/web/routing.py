@@ -6,22 +6,24 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
+from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
 from app.api.auth import identify, require_csrf_token, uses_login
 from app.api.bodies import limited, uploaded_file
-from app.errors import TopdownError, Unauthenticated
-from app.i18n import LANGUAGES, current_language
+from app.errors import Forbidden, TopdownError, Unauthenticated
+from app.i18n import LANGUAGES, current_language, msg
 from app.lab.context import Role
 from app.validation import refusal
 from app.web.addresses import address
+from app.web.signing_in import Unsent, sign_in_form
 from app.web.visit import Visit, go
 
 LANGUAGE_COOKIE = "topdown_language"
 
 _FORM_MB = 1
 _MOST_FIELDS = 5000
-_HEADERS = {
+PAGE_HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -41,21 +43,14 @@ class PageRoute(APIRoute):
         role, upload = ((self.openapi_extra or {})[name] for name in ("x-role", "x-upload"))
 
         async def guarded(request: Request) -> Response:
-            request.state.visit = visit = Visit(request)
-            current_language.set(
-                next(
-                    (each for each in LANGUAGES if each == request.cookies.get(LANGUAGE_COOKIE)), current_language.get()
-                )
-            )
+            visit = begin_visit(request)
             try:
                 await _admit(visit, role, upload)
                 response = await handle(request)
-            except Unauthenticated:
-                response = go(address("sign-in", next=visit.asked_for))
             except (TopdownError, RequestValidationError) as error:
-                visit.error = error if isinstance(error, TopdownError) else refusal(error.errors())
-                response = visit.page("refused.html")
-            response.headers.update(_HEADERS)
+                cause = error if isinstance(error, TopdownError) else refusal(error.errors())
+                response = await run_in_threadpool(refused, visit, cause)
+            response.headers.update(PAGE_HEADERS)
             return response
 
         return guarded
@@ -65,18 +60,38 @@ def page_router() -> APIRouter:
     return APIRouter(route_class=PageRoute, include_in_schema=False)
 
 
+def begin_visit(request: Request) -> Visit:
+    request.state.visit = visit = Visit(request)
+    chosen = request.cookies.get(LANGUAGE_COOKIE)
+    current_language.set(next((each for each in LANGUAGES if each == chosen), current_language.get()))
+    return visit
+
+
+def refused(visit: Visit, error: TopdownError) -> Response:
+    unsent = Unsent.of(visit)
+    if isinstance(error, Unauthenticated):
+        if unsent is None:
+            return go(address("sign-in", next=None if visit.address == "/sign-out" else visit.way_back))
+        visit.error = Forbidden("signed_out", msg("Your login has ended. Sign in again: what you typed is kept."))
+        visit.form = {"unsent": unsent.model_dump_json()}
+        return sign_in_form(visit)
+    visit.error = error
+    if error.code == "bad_csrf_token" and unsent:
+        return visit.page("unsent.html", unsent=unsent)
+    return visit.page("refused.html")
+
+
 async def _admit(visit: Visit, role: Role | None, upload: bool) -> None:
-    request = visit.request
+    """A form is read before its sender is known, so that it outlives the login. A file is too large for that."""
+    request, is_post = visit.request, visit.request.method == "POST"
+    if is_post and not upload:
+        async with limited(request, _FORM_MB).form(max_files=0, max_fields=_MOST_FIELDS) as form:
+            visit.form = {name: value for name, value in form.items() if not isinstance(value, UploadFile)}
     if role is not None:
         request.state.actor = visit.actor = await identify(request)
         visit.actor.require(role)
-    if request.method != "POST":
-        return
-    if upload:
+    if is_post and upload:
         data, filename, visit.form = await uploaded_file(request, visit.lab.settings.max_upload_mb)
         visit.upload = data, filename
-    else:
-        async with limited(request, _FORM_MB).form(max_files=0, max_fields=_MOST_FIELDS) as form:
-            visit.form = {name: value for name, value in form.items() if not isinstance(value, UploadFile)}
-    if role is None or uses_login(request):
+    if is_post and (role is None or uses_login(request)):
         require_csrf_token(request, visit.form.get("csrf", ""))

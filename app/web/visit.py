@@ -39,11 +39,18 @@ class Visit:
         return self.request.query_params
 
     @property
-    def asked_for(self) -> str | None:
-        """The address to come back to. What was posted cannot be come back to."""
+    def address(self) -> str:
         scope = self.request.scope
         parts = scope["raw_path"].partition(b"?")[0], scope["query_string"]
-        return b"?".join(filter(None, parts)).decode("latin-1") if self.request.method == "GET" else None
+        return b"?".join(filter(None, parts)).decode("latin-1")
+
+    @property
+    def way_back(self) -> str | None:
+        """The address to come back to. What was posted cannot be come back to, but the page of its form can."""
+        if self.request.method == "GET":
+            return self.address
+        _, host, page = self.request.headers.get("referer", "").partition(f"://{self.request.headers.get('host')}/")
+        return f"/{page}" if host and f"/{page}" != self.address else None
 
     def at_cursor(self, cursor: str | None) -> str:
         """This page with another part of its list."""

@@ -5,7 +5,7 @@ from typing import Literal
 from app.i18n import msg
 from app.reports.names import FIELD_NAMES
 
-Done = Literal["saved", "approved", "excluded", "included", "removed", "profile"]
+Done = Literal["saved", "approved", "excluded", "included", "removed", "profile", "nothing_new"]
 DONE: dict[str, str] = {
     "saved": msg("Saved."),
     "approved": msg("Approved. The look-up now answers from this evaluation."),
@@ -13,6 +13,7 @@ DONE: dict[str, str] = {
     "included": msg("The result counts again."),
     "removed": msg("Removed."),
     "profile": msg("The profile is saved."),
+    "nothing_new": msg("The file held nothing new, so no result was added. This is the record of its first import."),
 }
 
 ROLES = {"viewer": msg("Viewer"), "analyst": msg("Analyst"), "approver": msg("Approver"), "admin": msg("Admin")}

@@ -123,3 +123,43 @@ def test_without_keys_another_sites_form_is_refused(visitor_of, lab):
     client = visitor_of(lab, None).client
     assert client.post("/evaluations", headers={"Origin": "http://other.example"}).status_code == 403
     assert client.post("/evaluations", headers={"Origin": "http://127.0.0.1"}).status_code == 200
+
+
+OURS = {"Origin": "http://127.0.0.1"}
+
+
+@pytest.mark.parametrize("signed_in_elsewhere", [False, True])
+def test_a_form_outlives_its_login(visitor, api, lab, monkeypatch, signed_in_elsewhere):
+    ok(api.put("/methods/Ca%2FMg", json={}))
+    visitor.client.headers.update(OURS)
+    form = visitor.open("/methods/Ca%2FMg/settings")
+    later = lab.now() + timedelta(hours=13)
+    monkeypatch.setattr(lab, "now", lambda: later)
+    if signed_in_elsewhere:
+        visitor.sign_in("the admin")
+        visitor.page = form
+    visitor.submit("/settings", {"matrix": '"土壤"'}, 403)
+    if not signed_in_elsewhere:
+        visitor.submit("/sign-in", {"name": "the admin", "password": "mistyped"}, 422)
+        visitor.submit("/sign-in", {"password": "a long enough password"})
+    assert ok(api.get("/methods/Ca%2FMg"))["matrix"] is None
+    assert "Saved." in visitor.submit("/settings").text
+    assert ok(api.get("/methods/Ca%2FMg"))["matrix"] == '"土壤"'
+
+
+def test_neither_another_sites_form_nor_a_password_is_offered_again(visitor, visitor_of, lab):
+    for client in visitor.client, visitor_of(lab, None).client:
+        foreign = client.post("/keys", data={"name": "kept"}, headers={"Origin": "http://other.example"})
+        secret = client.post("/users", data={"name": "a", "password": "kept"}, headers=OURS)
+        assert 'value="kept"' not in foreign.text + secret.text and "unsent" not in foreign.text + secret.text
+
+
+def test_a_browser_gets_a_page_where_a_program_gets_a_problem(visitor, visitor_of, lab):
+    report, html = "/api/v1/evaluations/9/report", {"Accept": "text/html"}
+    assert refused(visitor.client.get("/nowhere"), 404)
+    assert refused(visitor_of(lab, None).client.get(report, headers=html), 401)
+    visitor.client.headers.update(html)
+    assert "no page at this address" in visitor.open("/nowhere", 404).text
+    assert "Sign out" in visitor.open(report, 404).text
+    visitor.submit("/sign-out")
+    assert visitor.open(report).reply.url.params["next"] == report

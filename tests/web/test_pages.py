@@ -175,3 +175,17 @@ def test_evaluating_all_names_what_it_could_not_evaluate(visitor, api, lab):
     job = visitor.submit("/evaluations").reply.url
     Worker(lab).run_once()
     assert "Drafts made: 1 Not evaluated Method Reason tin" in visitor.open(job).text
+
+
+def test_a_preview_keeps_its_settings_in_the_other_language(visitor):
+    path = visitor.upload("method,value\nlead,1.5\n").reply.url.path
+    other = next(link for link in visitor.submit(path, {"kind": "crm"}).links if link.startswith("/language"))
+    assert visitor.open(other).form(path)[1]["kind"] == "crm"
+
+
+def test_importing_a_file_again_says_that_nothing_was_added(visitor, lab):
+    for again in False, True:
+        visitor.upload("method,kind,value\nlead,control,1.5\n")
+        job = visitor.submit("/import").reply.url
+        Worker(lab).run_once()
+        assert ("nothing new" in visitor.open(job).text) == again

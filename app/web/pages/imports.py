@@ -22,6 +22,9 @@ from app.web.visit import TheVisit, Visit, go
 
 router = page_router()
 
+_LONGEST_ADDRESS = 3000
+"""Within what proxies allow a header by default."""
+
 Sha256 = Annotated[str, Path(pattern=r"^[0-9a-f]{64}$")]
 
 
@@ -57,10 +60,15 @@ def preview(visit: TheVisit, sha256: Sha256) -> Response:
 @router.post("/uploads/{sha256}", openapi_extra=open_to("analyst"))
 def read_again(visit: TheVisit, sha256: Sha256) -> Response:
     before = _options(visit)
-    return visit.attempt(
-        lambda: _preview(visit, sha256, reading.typed_options(visit.form, before)),
-        lambda: _preview(visit, sha256, before),
-    )
+
+    def action() -> Response:
+        """The options go into the address, so that Back, Reload and the other language keep them."""
+        carried, options = _carried(visit), reading.typed_options(visit.form, before)
+        written = options.model_dump_json(exclude_defaults=True)
+        page = address("uploads", sha256, filename=carried.filename, profile=carried.profile, options=written)
+        return go(page) if len(page) <= _LONGEST_ADDRESS else _preview(visit, sha256, options)
+
+    return visit.attempt(action, lambda: _preview(visit, sha256, before))
 
 
 @router.post("/uploads/{sha256}/profile", openapi_extra=open_to("analyst"))

@@ -44,7 +44,8 @@ def evaluate_all(visit: TheVisit) -> Response:
 def job(visit: TheVisit, job_id: PathId) -> Response:
     shown = jobs.get_job(visit.lab, job_id)
     if shown.kind == "import" and shown.result and shown.result["id"]:
-        return go(address("imports", shown.result["id"]))
+        changed = shown.result["rows_stored"] or shown.result["rows_corrected"]
+        return go(address("imports", shown.result["id"]), None if changed else "nothing_new")
     page = visit.page("job.html", job=shown)
     if shown.finished_at is None:
         page.headers["Refresh"] = "1"
