@@ -1,5 +1,6 @@
 """Turns pydantic's validation errors into problems that name the field and the cause."""
 
+import re
 from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import Any, TypeVar
@@ -13,6 +14,9 @@ ModelT = TypeVar("ModelT", bound=BaseModel)
 
 MAX_PROBLEMS = 50
 
+_TYPE_NAME = re.compile(r"constrained-|(function-\w+|list|literal)\[")
+"""The steps that pydantic adds to a path for each member of a union."""
+
 
 def checked(model: type[ModelT], data: Mapping[str, Any]) -> ModelT:
     try:
@@ -22,14 +26,21 @@ def checked(model: type[ModelT], data: Mapping[str, Any]) -> ModelT:
 
 
 def refusal(errors: Iterable[Mapping[str, Any]]) -> InvalidInput:
-    return InvalidInput.of([_problem(error) for error in islice(errors, MAX_PROBLEMS)])
+    """Where a field may be of several types, the types that the value is not go unmentioned if it has one of them."""
+    found = list(islice(errors, MAX_PROBLEMS))
+    typed = {_path(error) for error in found if not error["type"].endswith("_type")}
+    return InvalidInput.of([_problem(e) for e in found if not (e["type"].endswith("_type") and _path(e) in typed)])
+
+
+def _path(error: Mapping[str, Any]) -> str:
+    return ".".join(str(part)[:80] for part in error["loc"] if not _TYPE_NAME.match(str(part)))
 
 
 def _problem(error: Mapping[str, Any]) -> Problem:
     context = error.get("ctx", {})
     if isinstance(cause := context.get("error"), TopdownError):
         return cause.problems[0]
-    column = ".".join(str(part)[:80] for part in error["loc"]) or None
+    column = _path(error) or None
     field = column or msg("The request")
     match error["type"]:
         case "extra_forbidden":
@@ -48,6 +59,9 @@ def _problem(error: Mapping[str, Any]) -> Problem:
             code, message = "out_of_range", msg("{field} must be below {limit:g}.", field=field, limit=context["lt"])
         case "less_than_equal":
             code, message = "out_of_range", msg("{field} must be at most {limit:g}.", field=field, limit=context["le"])
+        case "too_short":
+            least = context["min_length"]
+            code, message = "invalid_value", msg("{field} needs more entries: at least {n}.", field=field, n=least)
         case "literal_error":
             code, message = "invalid_value", msg("{field} must be {choices}.", field=field, choices=context["expected"])
         case _:

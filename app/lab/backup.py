@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from app.errors import NotFound
+from app.i18n import msg
 from app.lab import audit
 from app.lab.context import Actor, Lab
 from app.store import backup as store
@@ -9,6 +11,8 @@ from app.store.backup import Progress
 
 
 def back_up(lab: Lab, target: Path, progress: Progress = lambda *_: None) -> None:
+    if not target.parent.is_dir():
+        raise NotFound("no_folder", msg("{path} is not a folder.", path=str(target.parent)))
     store.back_up(lab.db, target, progress)
 
 

@@ -161,7 +161,7 @@ def _doubts(stretches: Sequence[Stretch], without_limits: int) -> Iterator[Notic
         yield Notice("provisional_limits", message)
     if without_limits:
         message = msg(
-            "{n} results have no limits: their lot has too few runs, or no spread. Set limits from target values.",
+            "Results without limits: {n}. Their lot has too few runs, or no spread. Set limits from target values.",
             n=without_limits,
         )
         yield Notice("no_limits", message)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from pydantic import Field
 
-from app.errors import InvalidInput
+from app.errors import Conflict, InvalidInput
 from app.i18n import Message, msg
 from app.lab.context import Actor, Lab
 from app.lab.method_settings import RoundingRule
@@ -71,14 +71,16 @@ def _saved(row: AnyRow) -> SavedTemplate:
 TEMPLATES = Shelf(calibration_templates, msg("calibration template"), "template.saved", _saved)
 
 
-def save_template(lab: Lab, actor: Actor, name: str, template: Template) -> SavedTemplate:
-    """Add a version, unless the template equals the latest one."""
+def save_template(lab: Lab, actor: Actor, name: str, template: Template, *, new: bool = False) -> SavedTemplate:
+    """Add a version, unless the template equals the latest one. A `new` one may not take another's name."""
     for key, item in template.items.items():
         try:
             check_procedure(item)
         except InvalidInput as error:
             raise located(error, f"items.{key}") from None
     with lab.db.write() as tx:
+        if new and TEMPLATES.find(tx, name, None):
+            raise Conflict("name_taken", msg("There is already a template {name!r}.", name=name), column="name")
         return TEMPLATES.save(tx, lab, actor, name, template.model_dump(mode="json", exclude_defaults=True))[0]
 
 

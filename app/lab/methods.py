@@ -11,7 +11,7 @@ from app.ingest.units import is_interval_unit, same_unit
 from app.lab import audit
 from app.lab.context import Actor, Lab
 from app.lab.method_settings import MethodSettings
-from app.lab.records import Page, Paging, from_json, from_row
+from app.lab.records import Page, Paging, from_json, from_row, require_addressable
 from app.schema import Label, Notice, Record, Text
 from app.store import methods as store
 from app.store.evaluations import first_findings
@@ -85,6 +85,8 @@ def settings_of(row: AnyRow) -> MethodSettings:
 
 def create_missing(tx: Transaction, lab: Lab, actor: Actor, units: Mapping[str, str | None]) -> list[str]:
     """Create the methods, given with their units, that do not exist yet, and return their keys."""
+    for key in units:
+        require_addressable(key)
     made = {"created_at": lab.now(), "created_by": actor.name}
     wanted = [
         {"key": key, "unit": units[key], "settings": _first_settings(key, units[key]), **made} for key in sorted(units)

@@ -38,6 +38,12 @@ def from_row(kind: type[T], row: AnyRow, /, **values: Any) -> T:
     return kind(**{**{name: mapping[name] for name in names if name in mapping}, **values})
 
 
+def require_addressable(name: str) -> None:
+    """Browsers and HTTP clients take . and .. in a path as steps, however they are encoded."""
+    if name in (".", ".."):
+        raise InvalidInput("bad_name", msg("{name!r} cannot be a name, since no address could lead to it.", name=name))
+
+
 def found(row: T | None, what: Message, name: object) -> T:
     if row is None:
         raise NotFound("not_found", msg("There is no {what} {name!r}.", what=what, name=name))

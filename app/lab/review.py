@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from app.errors import InvalidInput, NotFound, Unavailable
-from app.i18n import msg
+from app.i18n import msg, translate
 from app.lab import audit, events
 from app.lab.approval import basis_changed, results_changed
 from app.lab.budgets import budget_changed
@@ -114,6 +114,7 @@ def _record(tx: Transaction, lab: Lab, verdict: _Verdict) -> None:
     tx.update(methods, {"id": seen.id}, checked_revision=seen.revision, review_reasons=reasons)
     if verdict.new_codes:
         facts = {"evaluation_id": seen.approved_id, "draft_id": draft_id, "reasons": [r.code for r in verdict.reasons]}
-        why = " ".join(reason.message for reason in verdict.reasons if reason.code in verdict.new_codes)
-        audit.record(tx, WORKER, "method.review", seen.key, method=seen.key, reason=why, **facts)
+        new = [reason.message for reason in verdict.reasons if reason.code in verdict.new_codes]
+        why, why_zh = " ".join(new), "".join(translate(each, "zh") for each in new)
+        audit.record(tx, WORKER, "method.review", seen.key, method=seen.key, reason=why, reason_zh=why_zh, **facts)
         events.emit(tx, "method.review", method=seen.key, **facts)

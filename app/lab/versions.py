@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from app.i18n import Message
 from app.lab import audit
 from app.lab.context import Actor, Lab
-from app.lab.records import Page, Paging, found
+from app.lab.records import Page, Paging, found, require_addressable
 from app.schema import Record
 from app.store import budgets as store
 from app.store.transaction import AnyRow, AnyTable, Transaction
@@ -36,6 +36,7 @@ class Shelf(Generic[T]):
         self, tx: Transaction, lab: Lab, actor: Actor, name: str, definition: dict[str, Any], **columns: Any
     ) -> tuple[T, bool]:
         """Also says whether a version was added. A definition equal to the latest adds none."""
+        require_addressable(name)
         tx.take_turn(f"{self.action} {name}")
         last = store.latest(tx, self.table, name)
         if last and last.definition == definition:

@@ -1,5 +1,6 @@
 """A budget as a form: its nested inputs and components become flat rows, and back."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,8 @@ from app.errors import InvalidInput
 from app.i18n import msg
 from app.lab.budgets import BudgetDefinition
 from app.reports.components import DISTRIBUTION_NAMES
-from app.web.forms import Field, Group, Rows, as_request, read
+from app.validation import checked
+from app.web.forms import Field, Group, Rows, by_name, read
 
 PROPAGATIONS = {"gum": "GUM", "kragten": "Kragten", "monte_carlo": msg("Monte Carlo")}
 
@@ -25,7 +27,7 @@ _SIZES = {
 _TERMS = {"precision": msg("A method's precision"), "bias": msg("A method's bias")}
 _OF_INPUT = ("value", "unit", "description")
 _SHOWN = ("name", "distribution", "k", "replicates", "df")
-_SIZE = Field("size", msg("Size"))
+_SIZE = Field("size", msg("Size"), "wide")
 
 _INPUT = [
     Field("name", msg("Name")),
@@ -43,6 +45,13 @@ _COMPONENT = [
     Field("replicates", msg("Results averaged"), "integer"),
     Field("df", "ν", "number"),
 ]
+_COMPONENTS = Rows(
+    "components",
+    msg("Components"),
+    _COMPONENT,
+    msg("A size is a number or a formula, readings separated by spaces, or a method's name. U needs its k."),
+    spare=2,
+)
 _SCALINGS = {"": "–", "constant": msg("Constant"), "proportional": msg("Proportional")}
 
 FORM = [
@@ -58,20 +67,7 @@ FORM = [
         ],
     ),
     Group(None, [Rows("inputs", msg("Input quantities"), _INPUT, spare=2)]),
-    Group(
-        None,
-        [
-            Rows(
-                "components",
-                msg("Components"),
-                _COMPONENT,
-                msg(
-                    "A size is a number or a formula, readings separated by spaces, or a method's name. U needs its k."
-                ),
-                spare=2,
-            )
-        ],
-    ),
+    Group(None, [_COMPONENTS]),
     Group(
         msg("At other results"),
         [
@@ -118,14 +114,29 @@ def typed_budget(typed: Mapping[str, str], written: Mapping[str, Any]) -> Budget
     before = form_data(written)
     data = read(FORM, typed, before)
     if data == {name: value for name, value in before.items() if value != []}:
-        return as_request(BudgetDefinition, FORM, written)
-    inputs = {name: {**_only(row, _OF_INPUT), "components": []} for name, row in _by_name(data, "inputs").items()}
+        return checked(BudgetDefinition, written)
+    inputs = {
+        name: {**_only(row, _OF_INPUT), "components": []} for name, row in by_name(data.get("inputs", ())).items()
+    }
     for row in data.pop("components", ()):
         if (name := row.get("input", "")) not in inputs:
             raise InvalidInput("unknown_input", msg("A component names {name!r}, which is no input.", name=name))
         inputs[name]["components"].append(_component(row))
-    intermediates = {name: row.get("formula") for name, row in _by_name(data, "intermediates").items()}
-    return as_request(BudgetDefinition, FORM, data | {"inputs": inputs, "intermediates": intermediates})
+    intermediates = {name: row.get("formula") for name, row in by_name(data.get("intermediates", ())).items()}
+    return checked(BudgetDefinition, data | {"inputs": inputs, "intermediates": intermediates})
+
+
+def labels(typed: Mapping[str, str]) -> dict[str, str]:
+    """What the form calls each path in the budget that was typed."""
+    named: dict[str, str] = {part.name: part.label for group in FORM for part in group.fields}
+    seen: Counter[str] = Counter()
+    for index in _COMPONENTS.indexes(typed):
+        if name := typed.get(f"components.{index}.input", "").strip():
+            named[f"inputs.{name}.components.{seen[name]}"] = msg(
+                "{label}, row {n}", label=_COMPONENTS.label, n=index + 1
+            )
+            seen[name] += 1
+    return named
 
 
 def _parts(entry: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -155,15 +166,6 @@ def _component(row: Mapping[str, Any]) -> dict[str, Any]:
         return part | {given: Field("size", _SIZE.label, "number").parsed(size)}
     except InvalidInput:
         return part | {given: size}  # a formula
-
-
-def _by_name(data: Mapping[str, Any], part: str) -> dict[str, dict[str, Any]]:
-    rows: dict[str, dict[str, Any]] = {}
-    for row in data.get(part, ()):
-        if (name := row.get("name", "")) in rows:
-            raise InvalidInput("repeated_field", msg("{field} is given twice.", field=name))
-        rows[name] = row
-    return rows
 
 
 def _only(data: Mapping[str, Any], names: tuple[str, ...]) -> dict[str, Any]:

@@ -3,14 +3,14 @@
 import copy
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel
 
 from app.errors import InvalidInput, Problem
-from app.i18n import msg
+from app.i18n import Message, current_language, msg, translate
 from app.validation import checked
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
@@ -18,6 +18,7 @@ Kind = Literal["text", "wide", "long", "password", "date", "number", "integer", 
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _BETWEEN_NUMBERS = re.compile(r",\s+|[\s;；，、]+")
+_QUOTED_OR_NAME = re.compile(r"(?<!\w)'[^']*'|\w+_\w+=?", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -126,18 +127,59 @@ def as_request(model: type[ModelT], groups: Sequence[Group], data: Mapping[str, 
     try:
         return checked(model, data)
     except InvalidInput as error:
-        raise relabelled(error, {part.name: part.label for group in groups for part in group.fields}) from None
+        raise relabelled(error, _labels(groups, data)) from None
+
+
+def in_form_words(problems: Sequence[Problem], groups: Sequence[Group]) -> list[Problem]:
+    """With the form's labels for names such as range_low in the sentences. Quoted text and `name=value` stay."""
+    language = current_language.get()
+    labels = {name: translate(label, language) for name, label in _labels(groups, {}).items()}
+
+    def said(problem: Problem) -> Message:
+        text = translate(problem.message, language)
+        return Message(_QUOTED_OR_NAME.sub(lambda name: f"“{labels[name[0]]}”" if name[0] in labels else name[0], text))
+
+    return [replace(problem, message=said(problem)) for problem in problems]
+
+
+def by_name(rows: Iterable[Mapping[str, Any]], key: str = "name") -> dict[str, Any]:
+    """Rows by one of their fields. A repeated name is refused, since one of its rows would be lost."""
+    named: dict[str, Any] = {}
+    for row in rows:
+        if (name := row.get(key, "")) in named:
+            raise InvalidInput("repeated_field", msg("{field} is given twice.", field=name))
+        named[name] = row
+    return named
 
 
 def relabelled(error: InvalidInput, labels: Mapping[str, str]) -> InvalidInput:
     return InvalidInput.of([_labelled(problem, labels) for problem in error.problems])
 
 
+def _labels(groups: Sequence[Group], data: Mapping[str, Any]) -> dict[str, str]:
+    labels = {}
+    for part in (part for group in groups for part in group.fields):
+        labels[part.name] = part.label
+        if isinstance(part, Rows) and isinstance(entries := _get(data, part.name), list):
+            for index in range(len(entries)):
+                labels[f"{part.name}.{index}"] = row = msg("{label}, row {n}", label=part.label, n=index + 1)
+                labels |= {each.name: _within(row, each.label) for each in part.line(index)}
+    return labels
+
+
+def _within(whole: str, part: str) -> str:
+    return msg("{whole}: {part}", whole=whole, part=part)
+
+
 def _labelled(problem: Problem, labels: Mapping[str, str]) -> Problem:
+    """By the label of the longest beginning of its path that has one."""
     message = problem.message
-    if message.template is None or message.params.get("field") not in labels:
-        return problem
-    return replace(problem, message=message.with_params(field=labels[message.params["field"]]))
+    steps = str(message.params.get("field")).split(".")
+    for known in range(len(steps), 0, -1):
+        if label := labels.get(".".join(steps[:known])):
+            field = _within(label, ".".join(steps[known:])) if steps[known:] else label
+            return replace(problem, message=message.with_params(field=field))
+    return problem
 
 
 def _entries(rows: Rows, typed: Mapping[str, str], data: Mapping[str, Any]) -> list[dict[str, Any]]:

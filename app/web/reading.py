@@ -9,7 +9,7 @@ from app.ingest.options import Constant, ReadOptions
 from app.ingest.table import ColumnReading, SheetPreview
 from app.lab.profiles import given_options
 from app.reports.names import KIND_NAMES
-from app.web.forms import Field, Group, Rows, as_request, read
+from app.web.forms import Field, Group, Rows, as_request, by_name, read
 from app.web.words import DATE_ORDERS, FIELDS, LAYOUTS
 
 _COLUMN = "column:"
@@ -87,7 +87,7 @@ def typed_options(typed: Mapping[str, str], before: ReadOptions) -> ReadOptions:
     data = read(FORM, typed, form_data(before))
     chosen = {name.removeprefix(_COLUMN): role for name, role in typed.items() if name.startswith(_COLUMN)}
     columns = {header: role for header, role in {**(before.columns or {}), **chosen}.items() if role}
-    constants = {row.get("field"): row.get("value") for row in data.get("constants", ())}
+    constants = {name: row.get("value") for name, row in by_name(data.get("constants", ()), "field").items()}
     return as_request(ReadOptions, FORM, data | {"columns": columns or None, "constants": constants or None})
 
 

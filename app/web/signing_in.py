@@ -32,12 +32,12 @@ class Unsent(Strict):
 
     @classmethod
     def of(cls, visit: Visit) -> Self | None:
-        """None if another site sent it, if nothing was typed, or if it holds a file or a password."""
+        """None if another site sent it, or if it holds a file or a password."""
         headers = visit.request.headers
         fields = {name: text for name, text in visit.form.items() if name != "csrf"}
         is_ours = headers.get("origin", "").partition("://")[2] == headers.get("host")
         has_password = any("password" in name for name in fields)
-        if not (is_ours and fields) or has_password or visit.upload[0]:
+        if not is_ours or has_password or visit.upload[0]:
             return None
         return cls(action=visit.address, fields=fields)
 

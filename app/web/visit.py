@@ -13,6 +13,7 @@ from app.api.problems import status_of
 from app.errors import Conflict, Forbidden, InvalidInput, TooLarge, TopdownError
 from app.lab.context import Actor, Lab
 from app.lab.records import Paging
+from app.web.forms import in_form_words
 from app.web.templating import environment
 from app.web.words import Done
 
@@ -66,7 +67,7 @@ class Visit:
             "signed_in": self.actor is not NOBODY,
             "may": self.actor.may,
             "zone": self.lab.zone,
-            "problems": self.error.problems if self.error else (),
+            "problems": in_form_words(self.error.problems, context.get("form", ())) if self.error else (),
             "csrf": csrf_token(session_secret(self.request)),
         }
         text = environment().get_template(template).render(shared | context)

@@ -40,3 +40,9 @@ def test_names_that_differ_to_the_eye_stay_apart(api):
 def test_an_invisible_name_and_two_names_that_look_alike_are_refused(api):
     assert refused(api.put(f"/methods/{quote(chr(0x200B))}", json={}))
     assert refused(api.post("/calc/interlab", json={"labs": {"A": [1, 2], "Ａ": [2, 3], "B": [3, 5]}}))
+
+
+@pytest.mark.parametrize("name", [".", ".."])
+def test_a_name_that_no_address_reaches_is_refused(api, name):
+    assert refused(upload(api, control_file(name))) == "bad_name"
+    assert ok(api.get("/methods"))["items"] == []

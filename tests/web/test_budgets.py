@@ -42,3 +42,21 @@ def test_an_instrument_is_calibrated_by_the_sample_template(visitor, api):
     assert "Cup capacity: " in visitor.submit("tester", typed, 422).text
     assert "(550 ± 50) mL 547" in visitor.submit("tester", {"item0.0.r1": "297; 297"}).text
     assert ok(api.get("/calibrations/1"))["points"][0]["readings"] == {"ms": [847, 841], "m0": [297, 297]}
+
+
+def test_a_wrong_size_is_refused_once_and_by_its_row(visitor):
+    typed = {"name": "b", "model": "a*b"} | rows("inputs", ("name", "value"), ("a", "1"), ("b", "2"))
+    typed |= rows("components", ("input", "given", "size"), ("a", "u", "1"), ("b", "u", "-1"))
+    visitor.open("/new-budget")
+    text = visitor.submit("/new-budget", typed, 422).text
+    assert "Components, row 2: u must be at least 0. Name" in text
+
+
+def test_a_new_template_does_not_replace_one_and_no_detail_is_dropped(visitor):
+    for address, status in ("", 200), ("", 409), ("?name=wash-fastness-tester", 200):
+        visitor.open(f"/calibration-template{address}")
+        visitor.submit("/calibration-template", status=status)
+    visitor.open("/calibrations/templates/wash-fastness-tester")
+    typed = {"instrument": "WF-02", "item0.0.r0": "847 841", "item0.0.r1": "297 297"}
+    typed |= rows("details", ("name", "text"), ("Standard", "balance"), ("Standard", "stopwatch"))
+    assert "Standard is given twice" in visitor.submit("tester", typed, 422).text

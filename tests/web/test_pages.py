@@ -32,6 +32,7 @@ def test_every_page_of_the_demo_opens_in_chinese(demo_visitor):
     for address, page in pages.items():
         assert "退出" in page.text and "None" not in page.text, address
     assert not re.search(r"[a-z]+ [a-z]+ [a-z]+ [a-z]+", pages["/methods/sim-glucose"].text)
+    assert re.search(r"<td>[^<]*的均值", pages["/methods/sim-glucose/audit"].reply.text)
 
 
 def test_users_text_stays_text_on_every_page(visitor, api):
@@ -189,3 +190,31 @@ def test_importing_a_file_again_says_that_nothing_was_added(visitor, lab):
         job = visitor.submit("/import").reply.url
         Worker(lab).run_once()
         assert ("nothing new" in visitor.open(job).text) == again
+
+
+@pytest.mark.parametrize(
+    ("tab", "ending", "typed", "said"),
+    [
+        ("settings", "/settings", {"range_low": "5", "range_high": "1"}, "“Working range from” must be below “Work"),
+        ("recipe", "/comparison", {"extra.0.name": "a", "extra.0.u": "-1"}, "(Type B), row 1: u must be at least 0"),
+        ("settings", "/settings", {"range_low": "range_high"}, "'range_high' is not a number"),
+    ],
+)
+def test_a_refusal_names_fields_as_the_form_does(visitor, api, tab, ending, typed, said):
+    ok(api.put("/methods/lead", json={}))
+    visitor.open(f"/methods/lead/{tab}")
+    assert said in visitor.submit(ending, typed, 422).text
+
+
+def test_a_wrong_period_leaves_the_filter_to_be_mended(visitor, api):
+    ok(api.put("/methods/lead", json={}))
+    page = visitor.open("/methods/lead/results?from=2026-05-01&to=2026-01-01", 422)
+    assert "ends before it begins" in page.text and page.forms[-1][1]["from"] == "2026-05-01"
+
+
+def test_an_older_draft_points_to_the_latest(visitor, api):
+    ok(upload(api, control_file()))
+    for k in 2, 3:
+        ok(api.post("/methods/lead/evaluations", json={"k": k}))
+    assert "A later evaluation exists: #2" in visitor.open("/evaluations/1").text
+    assert "A later" not in visitor.open("/evaluations/2").text

@@ -45,7 +45,8 @@ def import_files(
                 sys.stdout.buffer.write(TypeAdapter(ImportReport).dump_json(report) + b"\n")
             else:
                 typer.echo(
-                    f"{say(report.filename or '')}{' (dry run)' if dry_run else ''}: {report.rows_stored} stored, "
+                    f"{say(report.filename or '')}{' (dry run)' if dry_run else ''}: "
+                    f"{report.rows_stored} {'would be stored' if dry_run else 'stored'}, "
                     f"{report.rows_duplicate} already known, {report.rows_corrected} corrected, "
                     f"{report.rows_skipped} skipped"
                 )

@@ -14,7 +14,7 @@ from app.reports.components import DISTRIBUTION_NAMES
 from app.schema import Label, Strict
 from app.web import budget_form
 from app.web.addresses import address
-from app.web.forms import Field, Group, as_request, read
+from app.web.forms import Field, Group, as_request, read, relabelled
 from app.web.routing import open_to, page_router
 from app.web.visit import TheVisit, Visit, go
 
@@ -91,5 +91,8 @@ def _written(saved: SavedBudget) -> dict[str, Any]:
 
 
 def _save(visit: Visit, name: str, before: dict[str, Any]) -> Response:
-    budgets.save_budget(visit.lab, visit.actor, name, budget_form.typed_budget(visit.form, before))
+    try:
+        budgets.save_budget(visit.lab, visit.actor, name, budget_form.typed_budget(visit.form, before))
+    except InvalidInput as error:
+        raise relabelled(error, budget_form.labels(visit.form)) from None
     return go(address("budgets", name), "saved")

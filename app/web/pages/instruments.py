@@ -19,7 +19,7 @@ from app.reports.components import DISTRIBUTION_NAMES
 from app.reports.numbers import heading
 from app.schema import Label, Strict
 from app.web.addresses import address
-from app.web.forms import Field, Group, Rows, as_request, read, relabelled
+from app.web.forms import Field, Group, Rows, as_request, by_name, read, relabelled
 from app.web.routing import open_to, page_router
 from app.web.visit import TheVisit, Visit, go
 
@@ -78,17 +78,19 @@ def edit_template(visit: TheVisit, name: Label | None = None) -> Response:
         text = templates.get_template(visit.lab, name).template.model_dump_json(indent=2, exclude_defaults=True)
     else:
         text = (bundled("sample_data") / "instruments" / f"{_SAMPLE}.json").read_text(encoding="utf-8")
-    return visit.page("instruments/template.html", form=_TEMPLATE, data={"name": name or _SAMPLE, "template": text})
+    return visit.page(
+        "instruments/template.html", form=_TEMPLATE, name=name, data={"name": name or _SAMPLE, "template": text}
+    )
 
 
 @router.post("/calibration-template", openapi_extra=open_to("analyst"))
-def save_template(visit: TheVisit) -> Response:
+def save_template(visit: TheVisit, name: Label | None = None) -> Response:
     def action() -> Response:
         typed = as_request(_TypedTemplate, _TEMPLATE, read(_TEMPLATE, visit.form))
-        templates.save_template(visit.lab, visit.actor, typed.name, typed.template)
+        templates.save_template(visit.lab, visit.actor, typed.name, typed.template, new=typed.name != name)
         return go("/calibrations", "saved")
 
-    return visit.attempt(action, lambda: edit_template(visit))
+    return visit.attempt(action, lambda: edit_template(visit, name))
 
 
 def _form(saved: SavedTemplate) -> list[Group]:
@@ -120,7 +122,7 @@ def _calibrate(visit: Visit, saved: SavedTemplate) -> Response:
     ]
     if not points:
         raise InvalidInput("no_points", msg("Fill in the readings of at least one item."))
-    details = {row.get("name"): row.get("text") for row in data.pop("details", ())}
+    details = {name: row.get("text") for name, row in by_name(data.pop("details", ())).items()}
     fixed = {"template": saved.name, "template_version": saved.version, "details": details, "points": points}
     request = as_request(ReadingsRequest, form, data | fixed)
     try:

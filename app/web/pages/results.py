@@ -3,6 +3,7 @@
 from fastapi import Response
 
 from app.api.params import PathId, PathName, ReasonRequest
+from app.errors import InvalidInput
 from app.i18n import msg
 from app.lab import exclusions, observations
 from app.lab.importing.history import get_import
@@ -39,7 +40,10 @@ def reason_given(visit: Visit) -> str:
 def results(visit: TheVisit, key: PathName) -> Response:
     asked = read(_FILTER, visit.query)
     excluded = asked.pop("excluded", None)
-    selection = as_request(Selection, _FILTER, asked)
+    try:
+        selection = as_request(Selection, _FILTER, asked)
+    except InvalidInput as error:
+        visit.error, selection, asked = error, Selection(), {}
     page = observations.list_observations(
         visit.lab, visit.paging(100), method=key, selection=selection, excluded=excluded, newest_first=True
     )

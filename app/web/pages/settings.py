@@ -66,7 +66,9 @@ _REFERENCE = [
         None,
         [
             _MATERIAL,
-            Field("reference", msg("Reference value"), "number"),
+            Field(
+                "reference", msg("Reference value"), "number", hint=msg("If empty, the material's value is removed.")
+            ),
             Field("u_reference", msg("u of the reference"), "number"),
             Field("expanded_reference", msg("U of the reference"), "number", hint=msg("With its k, in place of u.")),
             Field("k_reference", msg("k of the reference"), "number"),
@@ -125,6 +127,7 @@ def materials_page(visit: TheVisit, key: PathName) -> Response:
         references=materials.list_materials(visit.lab, key, Paging(500)).items,
         limits_form=_LIMITS,
         reference_form=_REFERENCE,
+        form=[*_LIMITS, *_REFERENCE],
     )
 
 
