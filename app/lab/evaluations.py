@@ -132,8 +132,7 @@ def renewed_recipe(tx: Transaction, evaluation_id: int) -> EvaluationRequest:
 def gather(
     tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest, references: References | None = None
 ) -> tuple[Observations, Inputs]:
-    # No approach looks at the numbers of replicates, and reading is the larger part of the work.
-    evidence = load_evidence(tx, lab, method, recipe.select, without={"replicate"}, references=references)
+    evidence = load_evidence(tx, lab, method, recipe.select, references=references)
     observations, settings = evidence.observations, settings_of(method)
     times = observations.numbers("time")
     times = times[~np.isnan(times)]

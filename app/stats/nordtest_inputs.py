@@ -11,10 +11,11 @@ from app.schema import Notice, Record
 from app.stats._arrays import mean_and_sd
 from app.stats._distributions import satterthwaite
 from app.stats._spreads import in_percent, spreads_differ
-from app.stats.material_precision import MaterialPrecision, material_precision, routine_spreads
+from app.stats.material_precision import MaterialPrecision, material_precision
 from app.stats.nordtest import BiasSource, CrmResults, Nordtest, PtRound, Recoveries, nordtest
 from app.stats.observations import Observations
 from app.stats.reference_results import ReferenceResults, reference_results
+from app.stats.routine_samples import routine_spreads
 
 _ENOUGH_RUNS = 20
 
@@ -144,16 +145,17 @@ def _pool_controls(controls: list[MaterialPrecision], relative: bool, warnings: 
 def _pool_routine(
     observations: Observations, relative: bool, replicates: int, warnings: list[Notice]
 ) -> tuple[float, float] | None:
-    means, variances, df = routine_spreads(observations.of_kind("replicate"))
+    samples, notices = routine_spreads(observations.of_kind("replicate"))
+    warnings += notices
     if relative:
-        used = np.abs(means) > 1e-12 * np.sqrt(variances)
+        used = np.abs(samples.means) > 1e-12 * np.sqrt(samples.variances)
         if not used.all():
             message = msg("Routine samples with a mean of zero are left out: {n}.", n=int((~used).sum()))
             warnings.append(Notice("zero_mean", message))
-        percents, near_zero = in_percent(np.sqrt(variances[used]), means[used])
-        variances, df = percents**2, df[used]
-        warnings += near_zero
-    return (float(np.average(variances, weights=df)) / replicates, float(df.sum())) if df.size else None
+        samples = samples.where(used)
+        warnings += in_percent(np.sqrt(samples.variances), samples.means)[1]
+        samples = samples.scaled(100 / samples.means)
+    return samples.reported(replicates) if samples.df.size else None
 
 
 def _design_warnings(controls: list[MaterialPrecision], replicates: int, *, added: bool) -> list[Notice]:

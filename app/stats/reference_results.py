@@ -10,6 +10,8 @@ from app.schema import Notice
 from app.stats._arrays import Floats
 from app.stats.observations import Observations
 
+_OTHER_TARGET = 1.2
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReferenceResults:
@@ -67,3 +69,36 @@ def reference_results(observations: Observations) -> tuple[list[ReferenceResults
     missing = int(np.isnan(references).sum())
     message = msg("Results without a reference value say nothing about bias and are left out: {n}.", n=missing)
     return parts, [Notice("no_reference", message)] if missing else []
+
+
+def apart_by_reference(observations: Observations) -> tuple[Observations, list[Notice]]:
+    """Give a lot of its own to each reference value that stands under one name.
+
+    One certificate has one value, so several are several materials. A control's target may be revised, so its results
+    are set apart only if they name no material and the targets differ by more than a fifth.
+
+    >>> rows = Observations.of([9.9, 50.2], kind="crm", reference=[10, 50])
+    >>> apart_by_reference(rows)[0].labels("lot").tolist()
+    ['10', '50']
+    """
+    references = observations.numbers("reference")
+    stated = np.flatnonzero(~np.isnan(references))
+    kinds, unnamed = observations.labels("kind")[stated], pd.isna(observations.labels("material")[stated])
+    stated = stated[(kinds == "crm") | ((kinds == "control") & unnamed)]
+    if not stated.size or not np.ptp(references[stated]):
+        return observations, []
+    rows = observations.where(stated)
+    samples, values = rows.codes("kind", "material", "lot"), references[stated]
+    low, high = np.full(samples.max() + 1, np.inf), np.full(samples.max() + 1, -np.inf)
+    np.minimum.at(low, samples, values)
+    np.maximum.at(high, samples, values)
+    far = high - low > (_OTHER_TARGET - 1) * np.minimum(np.abs(low), np.abs(high))
+    mixed = stated[np.where(rows.labels("kind") == "crm", (low < high)[samples], far[samples])]
+    if not mixed.size:
+        return observations, []
+    lots = observations.labels("lot").copy()
+    lots[mixed] = [f"{lot or ''} {x:.12g}".strip() for lot, x in zip(lots[mixed], references[mixed], strict=True)]
+    message = msg("Results of one material and lot have different reference values. Each value counts as a lot.")
+    return Observations({**observations.columns, "lot": lots}, observations.timezone), [
+        Notice("several_references", message)
+    ]

@@ -10,8 +10,8 @@ from app.errors import InvalidInput
 from app.i18n import msg
 from app.lab.calculations.declaration import SAMPLE, StoredRows
 from app.schema import Notice
-from app.stats.material_precision import routine_samples
 from app.stats.observations import Observations
+from app.stats.routine_samples import routine_samples, subsample_column
 
 
 def refuse_relative(scale: str, *, asked: Any) -> None:
@@ -51,7 +51,7 @@ def replicate_groups(rows: StoredRows, *, by_default: tuple[str, ...]) -> list[l
     """
     refuse_relative(rows.scale, asked=rows.options.get("relative"))
     observations = labelled(rows)
-    codes = observations.codes(*SAMPLE, *(rows.group_by or by_default))
+    codes = observations.codes(*SAMPLE, *rows.by_instrument(rows.group_by or by_default))
     routine = observations.labels("kind") == "replicate"
     unnamed = routine & pd.isna(observations.labels("material"))
     if routine.any():
@@ -61,13 +61,25 @@ def replicate_groups(rows: StoredRows, *, by_default: tuple[str, ...]) -> list[l
             timed = pd.notna(observations.labels("run")) | pd.notna(observations.numbers("time"))
             codes = codes * (len(observations) + 1) + samples * (unnamed & timed)
         else:
-            codes = np.where(routine, -samples, codes)
+            codes = np.where(routine, -_analysed_alike(rows, observations, samples), codes)
         codes = pd.factorize(codes)[0]
         if not rows.group_by and (np.bincount(codes, unnamed) > 2).any():
             message = msg("Some routine results name no material, so different samples may count as replicates.")
             rows.warnings.append(Notice("unnamed_samples", message))
     order = np.argsort(pd.factorize(observations.labels("replicate"), sort=True)[0], kind="stable")
     return values_by(observations.values[order], codes[order])
+
+
+def _analysed_alike(rows: StoredRows, observations: Observations, samples: NDArray[np.intp]) -> NDArray[np.intp]:
+    """Where subsamples were analysed in replicate, each is a group, since they differ by more than the analysis."""
+    if (column := subsample_column(observations)) is None:
+        return samples
+    parts = 1 + pd.factorize(samples * (len(observations) + 1) + observations.codes(column))[0]
+    if not samples.max() < parts.max() < len(observations):
+        return samples
+    message = msg("Each subsample is a group, so s is that of analysis alone. The calculation sampling gives the rest.")
+    rows.warnings.append(Notice("within_subsamples", message))
+    return parts
 
 
 def values_by(values: NDArray[np.float64], codes: NDArray[np.intp]) -> list[list[float]]:

@@ -24,7 +24,7 @@ class AnovaRequest(Strict):
 def _build(rows: StoredRows) -> dict[str, Any]:
     observations = labelled(rows)
     apart = sample_factors(rows)
-    groups = observations.codes(*SAMPLE, *rows.group_by)
+    groups = observations.codes(*SAMPLE, *rows.by_instrument(rows.group_by))
     strata = np.empty(groups.max() + 1, dtype=np.intp)
     strata[groups] = observations.codes(*apart)
     materials = int(observations.codes(*(factor for factor in apart if factor != "lot")).max()) + 1

@@ -7,6 +7,7 @@ from typing import Any, Generic, Literal, TypeVar
 from app.i18n import msg
 from app.schema import Notice, Strict
 from app.stats.observations import Kind, Observations
+from app.stats.reference_results import apart_by_reference
 from app.stats.result import Result
 
 RequestT = TypeVar("RequestT", bound=Strict)
@@ -29,6 +30,10 @@ class StoredRows:
     warnings: list[Notice] = field(default_factory=list)
     """Added to the reply."""
 
+    def __post_init__(self) -> None:
+        self.observations, notices = apart_by_reference(self.observations)
+        self.warnings += notices
+
     def one_sample(self) -> Observations:
         """The results, for a calculation that assumes one sample. Warns if they are of several."""
         apart = [factor for factor in SAMPLE if factor not in self.group_by]
@@ -44,7 +49,18 @@ class StoredRows:
 
     def groups_within_samples(self) -> list[list[float]]:
         """Values by `group_by`, never putting different samples in one group."""
-        return [group.tolist() for group in self.observations.groups(*SAMPLE, *self.group_by)]
+        return [group.tolist() for group in self.observations.groups(*SAMPLE, *self.by_instrument(self.group_by))]
+
+    def by_instrument(self, factors: tuple[str, ...]) -> tuple[str, ...]:
+        """With `instrument` added where a run spans several, whose difference is no repeatability."""
+        rows = self.observations
+        if "run" not in factors or "instrument" in factors or (rows.labels("kind") == "replicate").all():
+            return factors
+        if rows.codes(*SAMPLE, *factors, "instrument").max() == rows.codes(*SAMPLE, *factors).max():
+            return factors
+        message = msg("Some runs span several instruments, and count once for each.")
+        self.warnings.append(Notice("runs_by_instrument", message))
+        return (*factors, "instrument")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,8 @@ from app.lab.calculations._rows import refuse_relative
 from app.lab.calculations.declaration import Calculation, FromStore, StoredRows
 from app.schema import NonNegative, Notice, Number, Strict
 from app.stats.level_model import MAX_LEVELS, Form, LevelFit, Weighting, level_model
-from app.stats.material_precision import material_precision, routine_spreads
+from app.stats.material_precision import material_precision
+from app.stats.routine_samples import routine_spreads
 
 _DF_PER_BIN = 5
 _MAX_BINS = 30
@@ -73,20 +74,19 @@ def _by_material(rows: StoredRows) -> list[dict[str, float]]:
 
 def _binned(rows: StoredRows) -> list[dict[str, float]]:
     """A bin's level is the root mean square of its samples', which is where s₀² + (s₁x)² equals its mean variance."""
-    means, variances, df = routine_spreads(rows.observations)
-    if not df.size:
+    samples, notices = routine_spreads(rows.observations)
+    if not samples.df.size:
         return []
-    rows.warnings.append(_REPEATABILITY)
-    ratio = rows.scale == "ratio"
+    rows.warnings += [*notices, _REPEATABILITY]
+    ratio, df = rows.scale == "ratio", samples.between_df if samples.nested else samples.df
     bins = min(max(int(df.sum()) // _DF_PER_BIN, 1), df.size, _MAX_BINS)
-    return [
-        {
-            "level": float(np.average(means[each] ** 2, weights=df[each]) ** 0.5 if ratio else np.average(means[each])),
-            "s": float(np.average(variances[each], weights=df[each]) ** 0.5),
-            "df": float(df[each].sum()),
-        }
-        for each in np.array_split(np.argsort(np.abs(means) if ratio else means, kind="stable"), bins)
-    ]
+    order = np.argsort(np.abs(samples.means) if ratio else samples.means, kind="stable")
+    levels = []
+    for each in map(samples.where, np.array_split(order, bins)):
+        level = np.average(each.means**2, weights=each.df) ** 0.5 if ratio else np.average(each.means)
+        variance, pooled_df = each.reported()
+        levels.append({"level": float(level), "s": variance**0.5, "df": pooled_df})
+    return levels
 
 
 _REPEATABILITY = Notice(

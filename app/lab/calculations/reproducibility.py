@@ -66,7 +66,7 @@ def _build(rows: StoredRows) -> dict[str, Any]:
             rows.warnings += study.warnings
             fields |= {"s_reproducibility": study.s_total, "s_repeatability": study.s_within}
     elif "s_lab" not in given and not given.isdisjoint(_REPEATABILITY):
-        runs = [run for run in observations.groups(*SAMPLE, "run") if run.size > 1]
+        runs = [run for run in observations.groups(*SAMPLE, *rows.by_instrument(("run",))) if run.size > 1]
         if runs:
             own = pooled_sd(runs)
             rows.warnings += own.warnings

@@ -32,6 +32,9 @@ def auto(evidence: Evidence) -> Outcome:
             _add_bias(outcome, evidence, precision)
         else:
             _add_own_mean(outcome, evidence, precision)
+    if precision and evidence.routine:
+        action = msg("Check the material, subsample and replicate of the routine results.")
+        outcome.findings += [finding(each.code, "warning", each.message, action) for each in evidence.routine.notices]
     outcome.k = None
     if evidence.recipe.bias_corrected and outcome.correction is None:
         message = msg("Results can be declared corrected only with evidence on both bias and own precision.")

@@ -11,7 +11,7 @@ from app.stats.evaluation._rows import FACTORS, FIXED_FACTORS, Groups, Rows
 from app.stats.evaluation._serial import Serial
 from app.stats.evaluation._series import Runs
 
-_PER_RESULT = ("repeatability", "resolution")
+_PER_RESULT = ("repeatability", "resolution", "subsample")
 _PER_STUDY = ("laboratory", "reproducibility")
 
 

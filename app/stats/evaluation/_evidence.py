@@ -15,6 +15,7 @@ from app.stats.evaluation.recipe import MethodFacts, Recipe
 from app.stats.evaluation.results import BiasSource, Finding, FittedModel, Step
 from app.stats.level_model import Form
 from app.stats.observations import Observations
+from app.stats.reference_results import apart_by_reference
 
 _CRM_RUNS = 5
 _OTHER_LEVEL = 1.5
@@ -46,6 +47,7 @@ class Evidence:
     """A method's results sorted into series and references. Each is worked out when first asked for."""
 
     def __init__(self, observations: Observations, recipe: Recipe, method: MethodFacts) -> None:
+        observations, notices = apart_by_reference(observations)
         self.rows, self.recipe, self.method = Rows(observations), recipe, method
         self.ratio = method.scale == "ratio"
         self.controls, self.crms, self.studies = (
@@ -53,6 +55,7 @@ class Evidence:
             for kind in ("control", "crm", "interlab")
         )
         self.references, self.notices = references_of(self.rows)
+        self.notices += notices
 
     @property
     def form(self) -> Form | None:

@@ -14,7 +14,15 @@ from app.stats.nordtest import Nordtest
 from app.stats.nordtest_inputs import NordtestInputs, nordtest_inputs
 
 _FEWEST_CONTROLS = 8
-_PASSED_ON = {"unequal_spread", "bias_sources_differ", "duplicates_added", "zero_reference", "zero_mean"}
+_PASSED_ON = {
+    "unequal_spread",
+    "bias_sources_differ",
+    "duplicates_added",
+    "zero_reference",
+    "zero_mean",
+    "samples_unclear",
+    "subsamples_unused",
+}
 """The calculation's warnings that no finding repeats."""
 
 

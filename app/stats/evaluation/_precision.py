@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from app.i18n import Message, msg
+from app.schema import Notice
 from app.stats._distributions import chi2_quantile, satterthwaite
 from app.stats.evaluation._errors import Errors
 from app.stats.evaluation._routine import Routine
@@ -38,6 +39,8 @@ class Precision:
     errors: Errors
     """In multiples of `shape`."""
     findings: list[Finding] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    """Doubts on how the results were grouped."""
 
     @property
     def between_runs(self) -> bool:
@@ -104,9 +107,10 @@ def pool_routine(rows: Rows, routine: Routine, replicates: int, form: Form | Non
     """The first fit gives the shape; with it, the samples of a band count alike in the second."""
     first = pool(rows, routine.bands(replicates, rows.resolution), form)
     lowest = first.series[0]
-    held = min(abs(lowest.mean), max(abs(routine.means[0]), NEAR_ZERO * lowest.single))
+    held = min(abs(lowest.mean), max(abs(routine.samples.means[0]), NEAR_ZERO * lowest.single))
     shape = Shape(model=first.shape.model, held_below=float(held))
-    return pool(rows, routine.bands(replicates, rows.resolution, shape), form)
+    second = pool(rows, routine.bands(replicates, rows.resolution, shape), form)
+    return replace(second, notices=routine.notices)
 
 
 def _reason(form: Form | None) -> Message:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.schema import Notice
 from app.stats._arrays import Floats
-from app.stats.evaluation._rows import Groups, Rows
+from app.stats.evaluation._rows import Rows
 from app.stats.evaluation._series import Part, Series
 from app.stats.evaluation._words import figure
 from app.stats.evaluation.curve import Shape
-from app.stats.material_precision import routine_samples
+from app.stats.routine_samples import RoutineSpreads, routine_spreads
 
 _MOST_BANDS = 6
 _DF_PER_BAND = 4
@@ -18,39 +19,49 @@ _DF_PER_BAND = 4
 
 @dataclass(frozen=True)
 class Routine:
-    """Each sample's mean, variance and degrees of freedom, by rising size of the mean."""
-
-    means: Floats
-    variances: Floats
-    df: Floats
+    samples: RoutineSpreads
+    """By rising size of the mean."""
     between_runs: bool
     """The replicates of a sample were measured in different runs."""
+    notices: list[Notice]
 
     def bands(self, replicates: int, resolution: float, shape: Shape | None = None) -> list[Series]:
         """Pool samples of like level. With a `shape`, each is first moved along it to the level of its band."""
-        count = min(_MOST_BANDS, self.means.size, max(1, int(self.df.sum()) // _DF_PER_BAND))
-        found = []
-        for band in np.array_split(np.arange(self.means.size), count):
-            means, df, variances = self.means[band], self.df[band], self.variances[band]
-            size, total = math.sqrt(df @ means**2 / df.sum()), int(df.sum())
-            if shape is not None:
-                variances = variances * (shape.at(size) / along(shape, np.abs(means))) ** 2
-            squares = float(df @ variances)
-            name = "within_lab" if self.between_runs else "repeatability"
-            series = Series(
-                kind="replicate",
-                material=None,
-                n=total + band.size,
-                count=band.size,
-                mean=math.copysign(size, means.sum()),
-                span=(float(means.min()), float(means.max())),
-                replicates=replicates,
-                parts={name: Part(squares / total, total, "SS_within/df", f"{figure(squares)}/{total}")},
-            )
-            series.strata["routine"] = series.variance, total
+        samples = self.samples
+        df = samples.between_df if samples.nested else samples.df
+        count = min(_MOST_BANDS, df.size, max(1, int(df.sum()) // _DF_PER_BAND))
+        found = [
+            self._band(samples.where(each), replicates, shape) for each in np.array_split(np.arange(df.size), count)
+        ]
+        for series in found:
             series.respect(resolution)
-            found.append(series)
         return found
+
+    def _band(self, band: RoutineSpreads, replicates: int, shape: Shape | None) -> Series:
+        means, total, between_df = band.means, int(band.df.sum()), int(band.between_df.sum())
+        size = math.sqrt(band.df @ means**2 / total)
+        if shape is not None:
+            band = band.scaled(shape.at(size) / along(shape, np.abs(means)))
+        within, between, n0 = band.pooled()
+        name = "within_lab" if self.between_runs else "repeatability"
+        series = Series(
+            kind="replicate",
+            material=None,
+            n=total + between_df + means.size,
+            count=means.size,
+            mean=math.copysign(size, means.sum()),
+            span=(float(means.min()), float(means.max())),
+            replicates=replicates,
+            parts={name: Part(within, total, "SS_within/df", f"{figure(within * total)}/{total}")},
+        )
+        series.strata["routine"] = series.variance, total
+        if between > within:
+            series.strata = {"routine": (series.variance - within / n0, total), "subsample": (between / n0, between_df)}
+        if band.nested:
+            working = f"max(0, ({figure(between)} − {figure(within)})/{figure(n0)})"
+            part = Part(max(0.0, (between - within) / n0), between_df, "max(0, (MS − MS_within)/n₀)", working)
+            series.parts["subsample"] = part
+        return series
 
 
 def routine_of(rows: Rows) -> Routine | None:
@@ -58,19 +69,12 @@ def routine_of(rows: Rows) -> Routine | None:
     positions = rows.of_kind("replicate")
     if positions.size < 2:
         return None
-    samples = Groups.of(routine_samples(rows.observations.where(positions)))
-    values, runs = rows.values[positions], rows.codes("run")[positions]
-    deviations = values - values[samples.last][samples.codes]
-    squares = np.bincount(samples.codes, (deviations - samples.means(deviations)[samples.codes]) ** 2)
-    df = (samples.counts - 1).astype(np.float64)
-    across = np.bincount(samples.codes, runs != runs[samples.last][samples.codes]) > 0
-    between_runs = bool(2 * df[across].sum() > df.sum())
-    used = np.flatnonzero(across if between_runs else df > 0)
-    if not used.size:
+    samples, notices = routine_spreads(rows.observations.where(positions))
+    if not samples.df.size:
         return None
-    means = samples.means(values)
-    used = used[np.argsort(np.abs(means[used]), kind="stable")]
-    return Routine(means[used], squares[used] / df[used], df[used], between_runs)
+    if between_runs := bool(2 * samples.df[samples.across_runs].sum() > samples.df.sum()):
+        samples = samples.where(samples.across_runs)
+    return Routine(samples.where(np.argsort(np.abs(samples.means), kind="stable")), between_runs, notices)
 
 
 def along(shape: Shape, sizes: Floats) -> Floats:

@@ -17,6 +17,8 @@ FACTORS = ("instrument", "reagent_lot", "operator")
 FIXED_FACTORS = ("instrument", "operator")
 """Future results come from these same instruments and operators, but from reagent lots not yet seen."""
 
+_ROUND_STEPS: list[int] = [first * 10**power for power in range(15) for first in (1, 2, 5)]
+
 _Item = TypeVar("_Item", bound=np.generic)
 
 
@@ -64,6 +66,17 @@ class Rows:
             if all((np.round(part, places) == part).all() for part in (self.values[:5], self.values)):
                 return 10.0**-places
         return 10.0 ** (math.floor(math.log10(np.abs(self.values).max())) - 12)
+
+    def resolution_of(self, positions: Codes, s: float) -> float:
+        """The step in which one material was recorded, such as 0.5 or 10, where that may exceed its spread `s`."""
+        first = self.values[positions[:8]].tolist()
+        if any(0 < abs(a - b) <= s for a, b in pairwise(first)):
+            return self.resolution
+        steps = np.unique(self.values[positions]) / self.resolution
+        if not 1 < steps.size <= positions.size / 2 or np.abs(steps).max() > 1e15:
+            return self.resolution
+        common = int(np.gcd.reduce(np.rint(steps).astype(np.int64)))
+        return self.resolution * max(step for step in _ROUND_STEPS if not common % step)
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,7 @@ class Series:
     serial: Serial = field(default_factory=Serial)
     lots: tuple[LotMean, ...] = ()
     runs: Runs | None = None
+    resolution: float = 0.0
 
     @property
     def variance(self) -> float:
@@ -80,14 +81,14 @@ class Series:
 
     @property
     def between_runs(self) -> bool:
-        return not self.parts.keys() <= {"repeatability", "resolution"}
+        return not self.parts.keys() <= {"repeatability", "resolution", "subsample"}
 
     def reported(self, name: str) -> float:
         return self.parts[name].variance / (self.replicates if name == "repeatability" else 1)
 
     def respect(self, resolution: float) -> None:
         """Raise the spread to that of rounding, d/√12, where the recorded digits hide it."""
-        seen = self.single**2
+        seen, self.resolution = self.single**2, resolution
         if seen < resolution**2 / 12:
             rest = resolution**2 / 12 - seen
             self.parts["resolution"] = Part(rest, None, "d²/12 − s²", f"{figure(resolution)}²/12 − {figure(seen)}")
@@ -196,7 +197,7 @@ def series_at(rows: Rows, kind: str, positions: Codes, replicates: int) -> Serie
         series.parts["repeatability"] = Part(within, within_df, "SS_within/df", f"{figure(squares)}/{within_df}")
         weight = series.strata.get("repeatability", (0.0, None))[0]
         series.strata["repeatability"] = weight + within / replicates, within_df
-    series.respect(rows.resolution)
+    series.respect(rows.resolution_of(positions, series.single))
     return series
 
 

@@ -55,7 +55,7 @@ def _drift(rows: Rows, series: Series, runs: Runs, risk: float, method: MethodFa
     best = int(np.argmax(products**2 / norms))
     change = float(products[best] / norms[best])
     rest = y - change * shapes[best]
-    noise = max(math.sqrt(rest @ rest / (runs.table.residual_df - 1)), rows.resolution / math.sqrt(12))
+    noise = max(math.sqrt(rest @ rest / (runs.table.residual_df - 1)), series.resolution / math.sqrt(12))
     inflation = Serial.of(rest[runs.order], detrended=True).inflation(n)
     t = abs(change) * math.sqrt(norms[best] / inflation) / noise
     p = min(1.0, 2 * len(shapes) * float(special.stdtr(max(runs.table.residual_df / inflation - 1, 2), -t)))
@@ -94,7 +94,7 @@ def _wandering(series: Series) -> Finding | None:
 def _control(rows: Rows, series: Series, runs: Runs, risk: float) -> Finding | None:
     """Hold the latest runs against the action limits of the earlier ones, and all runs against their own."""
     y, n = runs.table.residuals, series.count
-    widen, least = math.sqrt((n - 1) / runs.table.residual_df), rows.resolution / 2
+    widen, least = math.sqrt((n - 1) / runs.table.residual_df), series.resolution / 2
     action = msg("Find the cause before reporting results. Exclude a run only with a reason.")
     material = named(series.material)
     if n >= 2 * _RECENT:
@@ -121,14 +121,14 @@ def _control(rows: Rows, series: Series, runs: Runs, risk: float) -> Finding | N
 
 def _outliers(rows: Rows, series: Series, runs: Runs, risk: float) -> Finding | None:
     """Test the run means, and each result against its run."""
-    far_runs, run_gain = _extremes(runs.table.residuals, runs.table.residual_df, rows.resolution, risk / 2)
+    far_runs, run_gain = _extremes(runs.table.residuals, runs.table.residual_df, series.resolution, risk / 2)
     counts = runs.groups.counts[runs.groups.codes]
     # A pair gives one deviation, not two, and cannot say which of its results is wrong.
     tested = np.flatnonzero(
         (counts > 2) | ((counts == 2) & (runs.groups.last[runs.groups.codes] == np.arange(series.n)))
     )
     scaled = runs.within[tested] / np.sqrt(1 - 1 / counts[tested])
-    far, gain = _extremes(scaled, series.n - series.count, rows.resolution, risk / 2)
+    far, gain = _extremes(scaled, series.n - series.count, series.resolution, risk / 2)
     if not far_runs.size and not far.size:
         return None
     # One wild result drags its run's mean, so only the farthest of each run is named.

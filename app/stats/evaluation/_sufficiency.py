@@ -15,10 +15,12 @@ ENOUGH_REFERENCES = 6
 _FEWEST_RUNS = 4
 ENOUGH_LABS = 8
 _ENOUGH_LOTS = 5
+_ENOUGH_DAYS = 10
+_DAY = 86_400
 
 
 def precision_findings(evidence: Evidence, series: list[Series]) -> list[Finding]:
-    findings = [*_runs(series), *_lots(evidence, series), *_resolution(evidence, series)]
+    findings = [*_runs(series), *_days(evidence, series), *_lots(evidence, series), *_resolution(series)]
     if evidence.recipe.replicates > 1 and not all("repeatability" in each.parts for each in series):
         message = msg("A material has no replicates within runs, so averaging is not credited for it.")
         action = msg("Measure the control in duplicate, to tell repeatability from the variation between runs.")
@@ -54,6 +56,25 @@ def _runs(series: list[Series]) -> list[Finding]:
     return [finding("few_runs", severity, message, action, runs=count)]
 
 
+def _days(evidence: Evidence, series: list[Series]) -> list[Finding]:
+    """Each time stamp makes a run, so one afternoon's replicates can pass for many runs."""
+    followed = [each.runs.positions for each in series if each.runs and each.between_runs and each.kind != "interlab"]
+    if not followed:
+        return []
+    times = evidence.rows.observations.numbers("time")[np.concatenate(followed)]
+    if np.isnan(times).any() or np.unique(times // _DAY).size > 2 * _ENOUGH_DAYS:
+        return []
+    local = evidence.rows.observations.where(np.concatenate(followed)).labels("day")
+    days, runs = len(set(local)), max(each.count for each in series)
+    if days >= _ENOUGH_DAYS or runs < 2 * days:
+        return []
+    message = msg(
+        "Days on which the {n} runs took place: only {days}. U may lack the variation between days.", n=runs, days=days
+    )
+    action = msg("Measure a control sample in at least {n} runs on different days.", n=ENOUGH_RUNS)
+    return [finding("few_days", "serious" if days < _FEWEST_RUNS else "warning", message, action, days=days, runs=runs)]
+
+
 def _lots(evidence: Evidence, series: list[Series]) -> list[Finding]:
     codes = evidence.rows.codes("reagent_lot")
     followed = [each.runs.positions for each in series if each.runs is not None and each.between_runs]
@@ -71,11 +92,11 @@ def _lots(evidence: Evidence, series: list[Series]) -> list[Finding]:
     return []
 
 
-def _resolution(evidence: Evidence, series: list[Series]) -> list[Finding]:
+def _resolution(series: list[Series]) -> list[Finding]:
     coarse = [each for each in series if "resolution" in each.parts]
     if not coarse:
         return []
-    step, material = evidence.rows.resolution, coarse[0].material
+    step, material = coarse[0].resolution, coarse[0].material
     action = msg("Record more digits, and check that the results are separate measurements.")
     if all(part.variance == 0 for each in series for name, part in each.parts.items() if name != "resolution"):
         message = msg("The results show no spread, so all that is known is their resolution of {step:g}.", step=step)

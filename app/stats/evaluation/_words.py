@@ -15,6 +15,7 @@ LABELS: dict[str, Message] = {
     "operator": msg("Between operators"),
     "run": msg("Between runs"),
     "laboratory": msg("Between laboratories"),
+    "subsample": msg("Between subsamples"),
     "repeatability": msg("Repeatability"),
     "within_lab": msg("Within-laboratory reproducibility"),
     "reproducibility": msg("Reproducibility between laboratories"),

@@ -20,6 +20,7 @@ from app.stats.evaluation._words import SOURCES, finding, named
 from app.stats.evaluation.recipe import MethodFacts, Recipe
 from app.stats.evaluation.results import Assessment, Finding, LevelPrecision
 from app.stats.observations import Observations
+from app.stats.reference_results import apart_by_reference
 
 _RISK = 0.0001
 """Of each test at each look. It is small because the same results are looked at again after every import."""
@@ -46,7 +47,7 @@ def review(
     >>> [each.code for each in review(approved, Observations.of([107, 109, 108, 106, 110], kind="control"))]
     ['mean_shifted']
     """
-    recipe, method, rows = recipe or Recipe(), method or MethodFacts(), Rows(new)
+    recipe, method, rows = recipe or Recipe(), method or MethodFacts(), Rows(apart_by_reference(new)[0])
     ratio = method.scale == "ratio"
     series = [each for kind in ("control", "crm") for each in series_of(rows, kind, recipe.replicates, relative=ratio)]
     findings: list[Finding | None] = []
@@ -133,11 +134,11 @@ def _routine_spread(rows: Rows, approved: Assessment) -> Finding | None:
     """Routine replicates must not scatter more than the whole of the precision in U."""
     if (routine := routine_of(rows)) is None:
         return None
-    allowed = np.array([_precision_at(approved, mean) for mean in routine.means.tolist()])
-    known = allowed > 0
-    if not (df := float(routine.df[known].sum())):
+    allowed = np.array([_precision_at(approved, mean) for mean in routine.samples.means.tolist()])
+    if not (known := allowed > 0).any():
         return None
-    gain = math.sqrt(routine.df[known] @ (routine.variances[known] / allowed[known] ** 2) / df / approved.replicates)
+    variance, df = routine.samples.where(known).scaled(1 / allowed[known]).reported(approved.replicates)
+    gain = math.sqrt(variance)
     p = float(special.fdtrc(df, approved.typical.df or _AMPLE_DF, gain**2))
     before = _precision_at(approved, approved.typical.level)
     return _precision_changed(None, before, gain * before, p, routine=True) if gain > _WORSE and p < _RISK else None
