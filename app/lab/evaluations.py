@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from app import __version__
+from app.errors import InvalidInput, Problem
 from app.i18n import msg
 from app.lab import audit
 from app.lab.budgets import budget_of_recipe
@@ -155,7 +156,11 @@ def gather(
 
 def compute(observations: Observations, recipe: EvaluationRequest, inputs: Inputs) -> Assessment:
     """The same arguments always give the same result, which is what lets a stored evaluation be verified."""
-    assessment = assess(observations, recipe, inputs.method, inputs.budget)
+    try:
+        assessment = assess(observations, recipe, inputs.method, inputs.budget)
+    except InvalidInput as error:  # what was left out may be why too little remains
+        left_out = [Problem(each.code, each.message) for each in inputs.left_out]
+        raise InvalidInput.of([*error.problems, *left_out]) from None
     return replace(assessment, warnings=(*assessment.warnings, *inputs.left_out))
 
 

@@ -32,7 +32,8 @@ class Field:
     hint: str | None = None
     required: bool = False
     suggestions: Sequence[str] = ()
-    autocomplete: str = "off"
+    autocomplete: str | None = None
+    """With `off`, the browser forgets what was typed when its user comes back to the page."""
 
     def shown(self, data: Mapping[str, Any]) -> str:
         value = _get(data, self.name)
@@ -84,7 +85,7 @@ class Rows:
     spare: int = 1
 
     def lines(self, data: Mapping[str, Any], typed: Mapping[str, str]) -> list[list[Field]]:
-        used = [index + 1 for index in self.indexes(typed) if any(typed.get(f.name) for f in self.line(index))]
+        used = [n + 1 for n in self.indexes(typed) if any(typed.get(f.name) for f in self.line(n) if not f.choices)]
         count = max(used, default=0) if typed else len(_get(data, self.name) or ())
         return [self.line(index) for index in range(count + self.spare)]
 

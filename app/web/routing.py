@@ -71,7 +71,7 @@ def refused(visit: Visit, error: TopdownError) -> Response:
     unsent = Unsent.of(visit)
     if isinstance(error, Unauthenticated):
         if not (unsent and unsent.fields):
-            return go(address("sign-in", next=None if visit.address == "/sign-out" else visit.way_back))
+            return go(address("sign-in", next=visit.way_back))
         visit.error = Forbidden("signed_out", msg("Your login has ended. Sign in again: what you typed is kept."))
         visit.form = {"unsent": unsent.model_dump_json()}
         return sign_in_form(visit)

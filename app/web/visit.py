@@ -47,11 +47,14 @@ class Visit:
 
     @property
     def way_back(self) -> str | None:
-        """The address to come back to. What was posted cannot be come back to, but the page of its form can."""
-        if self.request.method == "GET":
+        """This page or, for a form that was sent or a download, the page that it came from."""
+        request = self.request
+        if request.method == "GET" and not self.address.startswith("/api/"):
             return self.address
-        _, host, page = self.request.headers.get("referer", "").partition(f"://{self.request.headers.get('host')}/")
-        return f"/{page}" if host and f"/{page}" != self.address else None
+        _, host, rest = request.headers.get("referer", "").partition(f"://{request.headers.get('host')}/")
+        path = f"/{rest}".partition("?")[0]
+        pages = (each for each in request.app.routes if "GET" in getattr(each, "methods", ()))
+        return f"/{rest}" if host and any(each.path_regex.match(path) for each in pages) else None
 
     def at_cursor(self, cursor: str | None) -> str:
         """This page with another part of its list."""

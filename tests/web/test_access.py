@@ -162,4 +162,6 @@ def test_a_browser_gets_a_page_where_a_program_gets_a_problem(visitor, visitor_o
     assert "no page at this address" in visitor.open("/nowhere", 404).text
     assert "Sign out" in visitor.open(report, 404).text
     visitor.submit("/sign-out")
-    assert visitor.open(report).reply.url.params["next"] == report
+    for came_from, onward in ("/methods/a%2Fb?value=1", "/methods/a%2Fb?value=1"), ("/methods/a/comparison", None):
+        reply = visitor.client.get(report, headers={"Referer": f"http://127.0.0.1{came_from}"})
+        assert (reply.url.path, reply.url.params.get("next")) == ("/sign-in", onward)

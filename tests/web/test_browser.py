@@ -85,6 +85,10 @@ def test_from_sign_in_to_the_signed_report(page, site, tmp_path):
     press("Exclude this result")
     press("Evaluate")
     page.get_by_label("Comment").fill("Checked")
+    page.get_by_role("link", name="Audit trail").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("Audit trail")
+    page.go_back()
+    expect(page.get_by_label("Comment")).to_have_value("Checked")
     press("Approve")
     expect(page.get_by_role("status")).to_contain_text("Approved")
 

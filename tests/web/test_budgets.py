@@ -50,6 +50,8 @@ def test_a_wrong_size_is_refused_once_and_by_its_row(visitor):
     visitor.open("/new-budget")
     text = visitor.submit("/new-budget", typed, 422).text
     assert "Components, row 2: u must be at least 0. Name" in text
+    rows_shown = set(visitor.page.form("/new-budget")[1])
+    assert set(visitor.submit("/new-budget", status=422).form("/new-budget")[1]) == rows_shown
 
 
 def test_a_new_template_does_not_replace_one_and_no_detail_is_dropped(visitor):

@@ -218,3 +218,9 @@ def test_an_older_draft_points_to_the_latest(visitor, api):
         ok(api.post("/methods/lead/evaluations", json={"k": k}))
     assert "A later evaluation exists: #2" in visitor.open("/evaluations/1").text
     assert "A later" not in visitor.open("/evaluations/2").text
+
+
+def test_a_method_of_censored_results_says_why_it_cannot_be_evaluated(visitor, api):
+    ok(upload(api, "method,run,value\nlead,1,<0.5\nlead,2,<0.5\nlead,3,<0.5\n", kind="control"))
+    visitor.open("/methods/lead")
+    assert "Left out: 3 results reported as <" in visitor.submit("/evaluations", status=422).text

@@ -16,7 +16,7 @@ from app.web.words import ROLES
 
 router = page_router()
 
-_NAME, _ROLE = Field("name", msg("Name"), required=True), Field("role", msg("Role"), choices=ROLES)
+_NAME, _ROLE = Field("name", msg("Name"), required=True, autocomplete="off"), Field("role", msg("Role"), choices=ROLES)
 _LENGTH = msg("A password needs at least {n} characters.", n=SHORTEST_PASSWORD)
 _PASSWORD = Field("password", msg("New password"), "password", hint=_LENGTH, autocomplete="new-password")
 _NEW_USER = [Group(None, [_NAME, _ROLE, replace(_PASSWORD, label=msg("Password"), required=True)])]
