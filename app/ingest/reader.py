@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from app.errors import InvalidInput
+from app.errors import InvalidInput, Problem
 from app.i18n import Message, msg
 from app.ingest.checks import check_ids
 from app.ingest.formats.detect import open_book
@@ -54,8 +54,11 @@ def _check_values_named(records: Sequence[Mapping[str, Any]], table: Table) -> N
             raise InvalidInput("missing_value", msg("This row has no value."), row, "value")
 
 
-def preview(data: bytes, *, filename: str | None, options: ReadOptions, limits: Limits) -> Preview:
-    """Raises only if the file cannot be opened at all. An unclear encoding is shown as Latin-1."""
+def preview(data: bytes, *, options: ReadOptions, limits: Limits, problems: Sequence[Problem] = ()) -> Preview:
+    """The first rows, and those of the problems. Raises only if the file cannot be opened at all.
+
+    An unclear encoding is shown as Latin-1.
+    """
     try:
         book = open_book(data, options, limits)
     except InvalidInput as error:
@@ -65,16 +68,22 @@ def preview(data: bytes, *, filename: str | None, options: ReadOptions, limits: 
             open_book(data.decode("latin-1").encode(), options.model_copy(update={"encoding": "utf-8"}), limits),
             encoding=None,
         )
-    sheets = tuple(_preview_sheet(sheet, options) for sheet in book.sheets)
+    sheets = tuple(_preview_sheet(sheet, options, problems) for sheet in book.sheets)
     return Preview(format=book.format, encoding=book.encoding, separator=book.separator, sheets=sheets)
 
 
-def _preview_sheet(sheet: Sheet, options: ReadOptions) -> SheetPreview:
+def _preview_sheet(sheet: Sheet, options: ReadOptions, problems: Sequence[Problem]) -> SheetPreview:
     if not sheet.height:
         return SheetPreview(name=sheet.name, hidden=sheet.hidden)
     plan = make_plan(sheet, options)
     start = 1 if sheet.keyed else max((plan.header_row or 0) - _PREVIEW_ROWS // 2, 0)
-    indices = np.arange(start, min(start + _PREVIEW_ROWS, sheet.height))
+    at_fault = [each.row - sheet.first_row for each in problems if each.row and each.sheet in (None, sheet.name)]
+    first = 5 if any(index >= start + _PREVIEW_ROWS for index in at_fault) else _PREVIEW_ROWS
+    wanted = {
+        *range(start, max(start + first, (plan.header_row or 0) + 1)),
+        *(i + step for i in at_fault for step in (-1, 0, 1)),
+    }
+    indices = np.array(sorted(index for index in wanted if int(sheet.keyed) <= index < sheet.height), dtype=np.int64)
     return SheetPreview(
         name=sheet.name,
         hidden=sheet.hidden,

@@ -224,7 +224,7 @@ def test_an_id_cannot_name_two_results():
 
 def test_a_refused_file_can_be_previewed():
     data = "Свинец\nDate,Morning,Evening\n03/04/2025,5,6\n".encode("cp1251")
-    [sheet] = preview(data, filename=None, options=ReadOptions(method="Pb"), limits=Limits()).sheets
+    [sheet] = preview(data, options=ReadOptions(method="Pb"), limits=Limits()).sheets
     assert (sheet.header_row, sheet.last_row, sheet.rows[2].cells) == (2, 3, ("03/04/2025", "5", "6"))
     assert [(column.header, column.role) for column in sheet.columns][:2] == [
         ("Date", "measured_at"),

@@ -128,7 +128,7 @@ def test_a_damaged_file_is_read_or_refused_and_nothing_else(sample):
 
 def check_read_or_refused(data):
     try:
-        preview(data, filename=None, options=ReadOptions(), limits=Limits())
+        preview(data, options=ReadOptions(), limits=Limits())
         rows = read(data).rows
     except (InvalidInput, TooLarge) as error:
         assert all(problem.code and problem.message for problem in error.problems)

@@ -106,9 +106,10 @@ def test_an_ambiguity_is_settled_kept_as_a_profile_and_imported(visitor, api, la
     assert "Results withdrawn: 2" in visitor.submit("/withdraw", {"reason": "Wrong file"}).text
 
 
-def test_an_error_points_at_its_cell(visitor):
-    page = visitor.upload("method,kind,value\nlead,control,1.5\nlead,control,oops\n")
-    assert "Row 3 · value" in page.text
+@pytest.mark.parametrize("good_rows", [1, 80_000])
+def test_an_error_points_at_its_cell(visitor, good_rows):
+    page = visitor.upload("method,kind,value\n" + "lead,control,1.5\n" * good_rows + "lead,control,oops\n")
+    assert f"Row {good_rows + 2} · value" in page.text
     assert re.findall(r'<td class="fault"[^>]*>([^<]*)', page.reply.text) == ["oops"]
 
 

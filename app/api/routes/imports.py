@@ -104,9 +104,9 @@ async def preview_a_file(
     query: Annotated[PreviewQuery, Query()],
 ) -> Preview:
     """The first rows of each sheet as text, with the columns' roles, also where an import would be refused."""
-    data, filename, form = await uploaded_file(request, lab.settings.max_upload_mb)
+    data, _, form = await uploaded_file(request, lab.settings.max_upload_mb)
     options = checked(ReadOptions, {**form, **request.query_params})
-    return await run_in_threadpool(preview_file, lab, data, filename, options)
+    return await run_in_threadpool(preview_file, lab, data, options)
 
 
 @router.get("/imports", openapi_extra=needs("viewer"))

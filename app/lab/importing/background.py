@@ -1,8 +1,10 @@
 """Imports that run as jobs, from a file uploaded beforehand."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any
 
+from app.errors import Problem
 from app.i18n import msg
 from app.ingest.options import ReadOptions
 from app.ingest.reader import preview
@@ -35,14 +37,14 @@ def upload_bytes(lab: Lab, sha256: str) -> bytes:
         return found(file_bytes(tx, sha256), msg("file"), sha256)
 
 
-def preview_file(lab: Lab, data: bytes, filename: str | None, options: ReadOptions) -> Preview:
+def preview_file(lab: Lab, data: bytes, options: ReadOptions, problems: Sequence[Problem] = ()) -> Preview:
     if len(data) < _LARGE_BYTES:
-        return _preview(lab, data, filename, options)
-    return run_aside(lab, _preview, data, filename, options)
+        return _preview(lab, data, options, problems)
+    return run_aside(lab, _preview, data, options, problems)
 
 
-def _preview(lab: Lab, data: bytes, filename: str | None, options: ReadOptions) -> Preview:
-    return preview(data, filename=filename, options=options, limits=limits_of(lab))
+def _preview(lab: Lab, data: bytes, options: ReadOptions, problems: Sequence[Problem], **_: object) -> Preview:
+    return preview(data, options=options, limits=limits_of(lab), problems=problems)
 
 
 def start_import(

@@ -1,5 +1,6 @@
 """Importing a file: upload, see how it will be read, settle what is unclear, confirm."""
 
+from contextlib import suppress
 from typing import Annotated
 
 from fastapi import Path, Response
@@ -119,12 +120,13 @@ def _preview(visit: Visit, sha256: str, options: ReadOptions) -> Response:
     cells = report = None
     problems = visit.error.problems if visit.error else ()
     try:
-        cells = background.preview_file(lab, data, carried.filename, options)
         if not problems:
             how = {"filename": carried.filename, "options": options, "dry_run": True}
             report = background.import_in_service(lab, visit.actor, data, **how)
     except (InvalidInput, Conflict, TooLarge) as error:
         problems = error.problems
+    with suppress(InvalidInput, TooLarge):  # the dry run has said why the file cannot be opened
+        cells = background.preview_file(lab, data, options, problems)
     return visit.page(
         "imports/preview.html",
         sha256=sha256,
