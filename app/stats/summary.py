@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
@@ -24,17 +25,19 @@ class Summary(Result):
     """Confidence interval of s."""
 
 
-def summary(values: ArrayLike, *, replicates: int = 1, confidence: float = 0.95) -> Summary:
+def summary(
+    values: ArrayLike, *, replicates: int = 1, confidence: float = 0.95, scale: Literal["ratio", "interval"] = "ratio"
+) -> Summary:
     """s = √(Σ(x − x̄)²/(n − 1)) and u = s/√replicates, for independent results (GUM 4.2).
 
-    The chi-square interval of s also assumes that they are normal.
+    The chi-square interval of s also assumes that they are normal. An interval scale has no `rsd_pct`.
 
     >>> summary([9, 10, 11], replicates=4).u
     0.5
     """
     x = as_values(values, at_least=2)
     mean, s = mean_and_sd(x)
-    rsd_pct = percent_of(s, mean, scale=s)
+    rsd_pct = percent_of(s, mean, scale=s) if scale == "ratio" else None
     return Summary(
         n=x.size,
         mean=mean,
@@ -44,5 +47,5 @@ def summary(values: ArrayLike, *, replicates: int = 1, confidence: float = 0.95)
         u=s / math.sqrt(replicates),
         s_interval=sd_interval(s, x.size - 1, confidence),
         clause="JCGM 100:2008, 4.2",
-        warnings=(*([ZERO_SPREAD] if s == 0 else []), *([ZERO_MEAN] if rsd_pct is None else [])),
+        warnings=(*([ZERO_SPREAD] if s == 0 else []), *([ZERO_MEAN] if rsd_pct is None and scale == "ratio" else [])),
     )

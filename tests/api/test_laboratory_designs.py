@@ -122,3 +122,21 @@ def test_a_coarse_step_sets_the_least_spread_whatever_digits_other_results_have(
     assert precision(result) == pytest.approx(step / np.sqrt(12))
     assert "coarse_resolution" in codes(result)
     assert "outliers" not in codes(result)
+
+
+@pytest.mark.parametrize(("second", "found"), [(80, True), (50, False)])
+def test_two_unnamed_controls_are_reported(api, second, found):
+    x = (np.array([50, second]) + np.random.default_rng(9).normal(0, 1, (20, 2))).round(2)
+    store(api, "Date,Result", [(DAYS[d], v) for (d, _), v in np.ndenumerate(x)])
+    assert ("two_levels" in codes(evaluated(api))) is found
+
+
+def test_a_certified_value_on_a_control_is_not_dropped_in_silence(api):
+    store(api, "Date,Result,reference,u_reference", [(DAYS[d], 55 + d % 3, 50, 0.3) for d in range(20)])
+    assert "control_reference_unused" in codes(evaluated(api))
+
+
+def test_a_temperature_has_no_relative_standard_deviation(api):
+    store(api, "Date,Result,Unit", [(DAYS[d], v, "°C") for d, v in enumerate([3.9, 4.0, 4.1])])
+    result = analysed(api, "summary")
+    assert (result["s"], result["rsd_pct"], codes(result)) == (pytest.approx(0.1), None, [])

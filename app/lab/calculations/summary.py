@@ -1,3 +1,5 @@
+from typing import Literal
+
 from app.lab.calculations.declaration import Calculation, FromStore
 from app.schema import Count, Numbers, Probability, Strict
 from app.stats.summary import Summary, summary
@@ -10,6 +12,8 @@ class SummaryRequest(Strict):
     replicates: Count = 1
     """The number of results averaged in a reported value."""
     confidence: Probability = 0.95
+    scale: Literal["ratio", "interval"] = "ratio"
+    """On an interval scale, such as pH, relative figures are left out."""
 
 
 SUMMARY = Calculation(
@@ -20,8 +24,8 @@ SUMMARY = Calculation(
     run=lambda request: summary(**dict(request)),
     example={"values": [6.8, 7.0, 6.9, 6.7, 6.7, 6.9], "replicates": 2},
     stored=FromStore(
-        build=lambda rows: {"values": rows.one_sample().values.tolist()},
-        data_fields=("values",),
+        build=lambda rows: {"values": rows.one_sample().values.tolist(), "scale": rows.scale},
+        data_fields=("values", "scale"),
         kinds=("control", "crm", "replicate", "recovery", "interlab", "pt"),
         example_method="shrinkage",
     ),

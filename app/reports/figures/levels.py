@@ -22,6 +22,7 @@ _EXPANDED = Pen(msg("Expanded uncertainty"), shapes.ACCENT, 1.8)
 _TARGET = Pen(msg("Target"), shapes.ALARM, 1.2, shapes.DASHED)
 _STATED = Marker(msg("Stated levels"), "dot")
 _EXTRAPOLATED = Fill(msg("Extrapolated"), shapes.WASH)
+_SAMPLES = 120
 _FEWEST_DF = 2
 """With fewer degrees of freedom the interval of s is so long that it would flatten the chart."""
 
@@ -59,7 +60,8 @@ def uncertainty_figure(
     curve, unit, stated = assessment.curve, assessment.unit, (assessment.typical, *assessment.predictions[:20])
     ends = [end for end in (curve.low, curve.high, method.range_low, method.range_high) if end is not None]
     x = _level_axis([*(each.level for each in stated), *ends], curve, width)
-    expanded = [(level, value) for level in x.samples() if (value := _expanded(curve, level)) is not None]
+    levels = x.samples(curve.budget.affordable(_SAMPLES) if curve.budget else _SAMPLES)
+    expanded = [(level, value) for level in levels if (value := _expanded(curve, level)) is not None]
     targets = [(level, target) for level in x.samples() if (target := _target(method, level))]
     y = _spread_axis([value for _, value in (*expanded, *targets)], x)
     plot = Plot(x, y, heading("U", unit), language, width=width, height=height)

@@ -18,6 +18,10 @@ from app.stats.budget.table import BudgetTable
 
 __all__ = ["BudgetModel", "Contribution"]
 
+_WORK = 60_000
+"""Readings times the inputs, operations and components of the budget."""
+_FEWEST_READINGS = 20
+
 
 @dataclass(frozen=True)
 class _Solved:
@@ -58,6 +62,11 @@ class BudgetModel(Strict):
         """
         require_finite(result=result)
         return self._recent(result).contributions
+
+    def affordable(self, wanted: int) -> int:
+        """At how many of `wanted` results a table or figure should read it: fewer for a very large budget."""
+        size = len(self._system.tape) + sum(map(len, self._system.sources))
+        return min(wanted, max(_FEWEST_READINGS, _WORK // size))
 
     def extrapolates(self, result: float) -> bool:
         """Whether an input then lies outside the evidence for one of its components, or cannot be found at all."""

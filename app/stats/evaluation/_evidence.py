@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from app.errors import InvalidInput
 from app.i18n import msg
+from app.schema import Notice
 from app.stats.evaluation._precision import NEAR_ZERO, Precision, pool, pool_routine
 from app.stats.evaluation._references import BIAS_SOURCES, Reference, references_of
 from app.stats.evaluation._routine import routine_of
@@ -56,6 +59,13 @@ class Evidence:
         )
         self.references, self.notices = references_of(self.rows)
         self.notices += notices
+        certified = ~np.isnan(observations.numbers("u_reference")[self.rows.of_kind("control")])
+        if not self.references and certified.any():
+            message = msg(
+                "Control results state a reference value and its uncertainty, but count only for precision. "
+                "Import them as crm to count their bias too."
+            )
+            self.notices.append(Notice("control_reference_unused", message))
 
     @property
     def form(self) -> Form | None:

@@ -16,11 +16,15 @@ _FEWEST_RUNS = 4
 ENOUGH_LABS = 8
 _ENOUGH_LOTS = 5
 _ENOUGH_DAYS = 10
+_SIDE = 5
+_GAP = 6
+"""Two levels: at least `_SIDE` results on each side of a gap of this many of their standard deviations."""
 _DAY = 86_400
 
 
 def precision_findings(evidence: Evidence, series: list[Series]) -> list[Finding]:
     findings = [*_runs(series), *_days(evidence, series), *_lots(evidence, series), *_resolution(series)]
+    findings += [found for each in series if (found := _two_levels(each))]
     if evidence.recipe.replicates > 1 and not all("repeatability" in each.parts for each in series):
         message = msg("A material has no replicates within runs, so averaging is not credited for it.")
         action = msg("Measure the control in duplicate, to tell repeatability from the variation between runs.")
@@ -73,6 +77,25 @@ def _days(evidence: Evidence, series: list[Series]) -> list[Finding]:
     )
     action = msg("Measure a control sample in at least {n} runs on different days.", n=ENOUGH_RUNS)
     return [finding("few_days", "serious" if days < _FEWEST_RUNS else "warning", message, action, days=days, runs=runs)]
+
+
+def _two_levels(series: Series) -> Finding | None:
+    """Results with no material that fall into two groups, with a gap that dwarfs the spread of each."""
+    if series.material is not None or series.runs is None or series.kind == "interlab" or series.n < 2 * _SIDE:
+        return None
+    deviations = np.sort(series.runs.table.residuals[series.runs.groups.codes] + series.runs.within)
+    side = max(_SIDE, series.n // 6)
+    cut = side + int(np.argmax(np.diff(deviations[side - 1 : series.n - side + 1])))
+    low, high = deviations[:cut], deviations[cut:]
+    if high[0] - low[-1] <= _GAP * max(low.std(ddof=1), high.std(ddof=1), series.resolution):
+        return None
+    apart = float(high.mean() - low.mean())
+    message = msg(
+        "The results name no material and fall into two groups {apart:.3g} apart, which U counts as spread.",
+        apart=apart,
+    )
+    action = msg("If they are of different materials or lots, import them with those names.")
+    return finding("two_levels", "serious", message, action, apart=apart)
 
 
 def _lots(evidence: Evidence, series: list[Series]) -> list[Finding]:

@@ -52,10 +52,11 @@ def bands(curve: Curve, low: float, high: float, *, tolerance_pct: float = 10.0,
     if not low < high:
         raise InvalidInput("out_of_range", msg("{low} must be below {high}.", low="low", high="high"), column="low")
     edges = _edges(curve, low, high)
-    sizes = [curve.expanded(edge) for edge in edges]
     absolute: list[_Cell | None] = []
     relative: list[_Cell | None] = []
-    for (a, b), (at_a, at_b) in zip(pairwise(edges), pairwise(sizes), strict=True):
+    at_b = curve.expanded(low)
+    for a, b in pairwise(edges):
+        at_a, at_b = at_b, curve.expanded(b)
         absolute.append(_Cell(curve.ceiling(a, b), min(at_a, at_b)))
         allowed = percent and a > 0 and curve.scale == "ratio"
         relative.append(_Cell(curve.ceiling(a, b, relative=True), min(at_a / a, at_b / b)) if allowed else None)
@@ -71,7 +72,8 @@ def bands(curve: Curve, low: float, high: float, *, tolerance_pct: float = 10.0,
 def _edges(curve: Curve, low: float, high: float) -> list[float]:
     """Round numbers, evenly spaced near zero and in equal ratios away from it."""
     unit = curve.expanded(min(max(0.0, low), high)) or 1e-4 * (high - low)
-    grid = unit * np.sinh(np.linspace(math.asinh(low / unit), math.asinh(high / unit), _CELLS + 1))
+    cells = curve.budget.affordable(_CELLS) if curve.budget else _CELLS
+    grid = unit * np.sinh(np.linspace(math.asinh(low / unit), math.asinh(high / unit), cells + 1))
     rounded = {round(b, -math.floor(math.log10(b - a))) for a, b in pairwise(grid.tolist()) if b > a}
     return [low, *sorted(edge + 0.0 for edge in rounded if low < edge < high), high]
 

@@ -5,6 +5,8 @@ import pytest
 
 from app.errors import InvalidInput
 from app.i18n import Message
+from app.stats.budget.at_result import BudgetModel
+from app.stats.budget.spec import Budget
 from app.stats.evaluation.bands import bands
 from app.stats.evaluation.curve import ABSOLUTE, PERCENT, Curve, Shape, Term
 from app.stats.level_model import LevelModel
@@ -87,3 +89,15 @@ def test_percentages_are_left_out_on_request_and_on_an_interval_scale(scale, per
 def test_an_empty_range_is_refused():
     with pytest.raises(InvalidInput, match="low must be below high"):
         bands(Curve(terms=(term(1, ABSOLUTE),)), 5, 5)
+
+
+def test_a_very_large_budget_is_read_at_few_levels_and_its_bands_still_hold():
+    factors = {f"a{i}": {"value": 1, "components": [{"u": 0.001}] * 20} for i in range(60)}
+    inputs = {"x": {"value": 5, "components": [{"u": 0.1}]}, **factors}
+    model = BudgetModel(budget=Budget(model="*".join(inputs), inputs=inputs, solve_for="x"))
+    table = bands(Curve(terms=(), k=2, budget=model), 1, 1000)
+    assert model._recent.cache_info().misses < 150
+    for band in table:
+        for x in np.linspace(float(band.intercept_min), float(band.intercept_max), 7):
+            stated = float(band.errorvalue.rstrip("%")) * (x / 100 if band.errorvalue.endswith("%") else 1)
+            assert 1 <= stated / (2 * np.sqrt(0.1**2 + 1200 * (0.001 * x) ** 2)) < 1.25
