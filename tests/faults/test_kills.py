@@ -73,7 +73,7 @@ def test_a_server_outlives_a_lost_import_and_a_dropped_client_and_stops_cleanly(
     with running_server(environment(database_url)) as server, client_of(server) as api, ThreadPoolExecutor() as pool:
 
         def importer():
-            children = psutil.Process(server.process.pid).children()
+            children = psutil.Process(server.process.pid).children(recursive=True)
             return next((child for child in children if child.status() != "zombie" and child.nice() > 0), None)
 
         part = data[: data.index(b"\n", 5000) + 1]  # it would pass for a whole file
