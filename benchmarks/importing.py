@@ -66,7 +66,7 @@ def by_pandas(url: str, data: bytes) -> float:
 
 
 def by_topdown(url: str, data: bytes, rows: int) -> tuple[float, float]:
-    """The time, and the peak memory in MB of the server with its children."""
+    """The time, and the peak memory in MB of the server with its children. Pages that they share count once."""
     with running_service(url) as service:
         replies: list[dict[str, object]] = []
         outcome = with_peak_memory(service.server.process.pid, lambda: replies.append(service.upload(data)))
@@ -79,9 +79,9 @@ def with_peak_memory(pid: int, work: Callable[[], object]) -> tuple[float, float
     server, sizes, ended = psutil.Process(pid), [0], threading.Event()
 
     def watch() -> None:
-        while not ended.wait(0.05):
+        while not ended.wait(0.2):
             with suppress(psutil.NoSuchProcess):
-                sizes.append(sum(each.memory_info().rss for each in (server, *server.children(recursive=True))))
+                sizes.append(sum(each.memory_full_info().pss for each in (server, *server.children(recursive=True))))
 
     threading.Thread(target=watch, daemon=True).start()
     taken = seconds(work)

@@ -1,5 +1,7 @@
 """Evaluating every method, as a job."""
 
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from app.errors import InvalidInput, NotFound, Problem
@@ -17,6 +19,7 @@ from app.store.tables.methods import methods
 from app.store.transaction import batches
 
 _METHODS_PER_COMMIT = 25
+_SHARES = 2
 _MANY_METHODS = 100
 _MANY_RESULTS = 100_000
 
@@ -43,8 +46,30 @@ def run_evaluate_all(lab: Lab, job: Running) -> Evaluated:
     with lab.db.read() as tx:
         is_long = total_observations(tx) > _MANY_RESULTS or tx.count(methods) > _MANY_METHODS
     if is_long:
-        return run_aside(lab, evaluate_all, job.actor, request, job_id=job.id, progress=job.progress)
+        return _in_shares(lab, job, request)
     return evaluate_all(lab, job.actor, request, job_id=job.id, progress=job.progress)
+
+
+def _in_shares(lab: Lab, job: Running, request: EvaluationRequest) -> Evaluated:
+    """Each share of the methods has a process of its own."""
+    with lab.db.read() as tx:
+        keys = all_keys(tx)
+    done = [0] * _SHARES
+
+    def evaluate_share(share: int) -> Evaluated:
+        def progress(n: int, _: int) -> None:
+            done[share] = n
+            job.progress(sum(done), len(keys))
+
+        own = keys[share::_SHARES]
+        return run_aside(lab, evaluate_all, job.actor, request, keys=own, job_id=job.id, progress=progress)
+
+    with ThreadPoolExecutor(_SHARES) as threads:
+        parts = list(threads.map(evaluate_share, range(_SHARES)))
+    return Evaluated(
+        sorted(each for part in parts for each in part.evaluation_ids),
+        [each for part in parts for each in part.not_evaluated],
+    )
 
 
 def evaluate_all(
@@ -52,13 +77,15 @@ def evaluate_all(
     actor: Actor,
     request: EvaluationRequest | None = None,
     *,
+    keys: Sequence[str] | None = None,
     job_id: int | None = None,
     progress: Progress | None = None,
 ) -> Evaluated:
     """Store a draft for each method by its standing recipe. A job that runs again goes on where it stopped."""
     with lab.db.read() as tx:
-        keys = all_keys(tx)
-        stored = {} if job_id is None else evaluations_of_job(tx, job_id)
+        keys = all_keys(tx) if keys is None else keys
+        earlier = {} if job_id is None else evaluations_of_job(tx, job_id)
+    stored = {key: earlier[key] for key in keys if key in earlier}
     refused: list[NotEvaluated] = []
     for batch in batches([key for key in keys if key not in stored], _METHODS_PER_COMMIT):
         drafts: list[Draft] = []

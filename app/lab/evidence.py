@@ -1,7 +1,7 @@
 """Reads a method's stored results into the columns that the statistics work on."""
 
 import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any
@@ -51,12 +51,11 @@ def load_evidence(
     selection: Selection,
     after_id: int | None = None,
     *,
-    without: Collection[str] = (),
     references: References | None = None,
 ) -> Evidence:
     """`references` spares a query where the caller has read them already, in this transaction."""
     where = replace(selection.filter(method.id, lab.zone), after_id=after_id)
-    columns = [name for name in (*columns_of(method), "exclusion_id") if name not in without]
+    columns = [*columns_of(method), "exclusion_id"]
     references = references_of(tx, method.id) if references is None else references
     selected = as_observations(store.values_of(tx, columns, where), columns, references, lab.settings.timezone)
     for name, wanted in selection.wanted_attributes().items() if len(selected) else ():

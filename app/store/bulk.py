@@ -4,13 +4,16 @@ import io
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+from numpy.typing import NDArray
 from sqlalchemy import Table
 
 from app.store.transaction import Transaction
 
 _BATCH_ROWS = 50_000
+_ROWS_A_STATEMENT = 50
 
 
 def insert_rows(tx: Transaction, table: Table, rows: pa.Table, progress: Callable[[int], None] | None = None) -> None:
@@ -29,8 +32,39 @@ def insert_rows(tx: Transaction, table: Table, rows: pa.Table, progress: Callabl
 
 
 def _execute_many(cursor: Any, target: str, batch: pa.Table) -> None:
-    values = zip(*(column.to_pylist() for column in batch.columns), strict=True)
-    cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join('?' * batch.num_columns)})", values)
+    """Binding values is most of the cost, so a statement takes many rows, and binds once what they all share."""
+    cells = [_objects(column) for column in batch.columns]
+    shared = [place for place, column in enumerate(cells) if (column == column[0]).all()]
+    own = [place for place in range(len(cells)) if place not in shared]
+    constants = [cells[place][0] for place in shared]
+    whole = len(batch) - len(batch) % _ROWS_A_STATEMENT
+    for start, end, size in (0, whole, _ROWS_A_STATEMENT), (whole, len(batch), 1):
+        if end > start:
+            values = np.empty(((end - start) // size, len(shared) + size * len(own)), dtype=object)
+            values[:, : len(shared)] = constants
+            for offset, place in enumerate(own, len(shared)):
+                values[:, offset :: len(own)] = cells[place][start:end].reshape(-1, size)
+            cursor.executemany(f"INSERT INTO {target} VALUES {_placeholders(shared, own, size)}", values.tolist())
+
+
+def _placeholders(shared: list[int], own: list[int], rows: int) -> str:
+    """
+    >>> _placeholders([1], [0, 2], 2)
+    '(?2, ?1, ?3), (?4, ?1, ?5)'
+    """
+
+    def number(row: int, place: int) -> int:
+        return 1 + (shared.index(place) if place in shared else len(shared) + row * len(own) + own.index(place))
+
+    places = range(len(shared) + len(own))
+    return ", ".join("(" + ", ".join(f"?{number(row, place)}" for place in places) + ")" for row in range(rows))
+
+
+def _objects(column: pa.ChunkedArray) -> NDArray[np.object_]:
+    """NumPy makes Python objects many times faster than Arrow does, but would turn a null number into NaN."""
+    if column.null_count:
+        return np.array(column.to_pylist(), dtype=object)
+    return np.asarray(column.to_numpy(), dtype=object)
 
 
 def _copy(cursor: Any, target: str, batch: pa.Table) -> None:
