@@ -62,7 +62,7 @@ def main() -> None:
     for name in DATABASES:
         with empty_database(name) as url, running_service(url) as service:
             service.upload(as_csv(simulated_results()))
-            service.approve_all()
+            service.evaluate_and_approve()
             under_load(service, LOOK_UP, wait)  # each evaluation is read once, at its first look-up
             rounds = [(under_load(service, HEALTH, wait), under_load(service, LOOK_UP, wait)) for _ in range(ROUNDS)]
             busy = under_load(service, LOOK_UP, partial(service.upload, later))

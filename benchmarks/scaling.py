@@ -29,7 +29,7 @@ def prepared(service: Service, parts: list[dict[str, int]]) -> dict[str, Callabl
     """Each piece of work, given the number of a method."""
     for part in parts:
         service.upload(as_csv(simulated_results(**part)))
-    service.approve_all()
+    service.evaluate_and_approve()
     for n in range(ROUNDS):
         service.api.post(f"/methods/m{n}/limits", json={"center": 100, "sd": 1.41}).raise_for_status()
     service.wait_until_idle()

@@ -68,12 +68,16 @@ class Service:
         while job["state"] in ("queued", "running"):
             time.sleep(0.1)
             job = self.api.get(f"/jobs/{job['id']}").json()
-        if job["state"] != "done" or job["result"]["not_evaluated"]:
+        if job["state"] != "done" or len(job["result"]["evaluation_ids"]) != self.count_methods():
             raise RuntimeError(f"Not every method was evaluated: {job}")
         return list(job["result"]["evaluation_ids"])
 
-    def approve_all(self) -> None:
-        for evaluation_id in self.evaluate_all():
+    def count_methods(self) -> int:
+        return int(sum(self.api.get("/methods?limit=1").json()["counts"].values()))
+
+    def evaluate_and_approve(self) -> None:
+        """Every method gets a draft, and a thousand are approved."""
+        for evaluation_id in self.evaluate_all()[:METHODS]:
             self.api.post(f"/evaluations/{evaluation_id}/approve").raise_for_status()
         self.wait_until_idle()
 
