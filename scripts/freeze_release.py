@@ -37,13 +37,18 @@ CHANGES = (
     ),
 )
 READ_BACK = (
-    *("/methods", "/imports", "/profiles", "/users", "/sources", "/events", "/audit", "/budgets", "/calibrations"),
+    *("/methods", "/imports", "/profiles", "/users", "/sources", "/events", "/budgets", "/calibrations"),
     *(
         "/observations?method=%E9%93%9C%2FCu&state=corrected",
         "/observations?method=sim-lead",
         "/observations/1/history",
     ),
-    *("/methods/sim-sodium/limits", "/methods/sim-sodium/runs", "/methods/sim-lead/uncertainty?value=9.9"),
+    *(
+        "/audit?method=sim-glucose",
+        "/methods/sim-sodium/limits",
+        "/methods/sim-sodium/runs",
+        "/methods/sim-lead/uncertainty?value=9.9",
+    ),
 )
 
 
