@@ -59,13 +59,13 @@ def test_a_worker_killed_in_mid_import(lab, actor, database_url):
 
 @pytest.mark.parametrize("process", ["server", "worker"])
 def test_a_process_killed_in_mid_evaluation(lab, actor, database_url, process):
-    import_file(lab, actor, results(12_000, methods=300))
+    import_file(lab, actor, results(24_000, methods=600))
     job, env = start_evaluating_all(lab, actor), environment(database_url, job_lease_seconds=1)
     with running_server(env) if process == "server" else running_worker(database_url, job_lease_seconds=1) as running:
         wait_until(lambda: count(lab, evaluations))
         getattr(running, "process", running).kill()
-    assert count(lab, evaluations) < 300
-    assert len(finish(lab, job).result["evaluation_ids"]) == count(lab, evaluations) == 300
+    assert count(lab, evaluations) < 600
+    assert len(finish(lab, job).result["evaluation_ids"]) == count(lab, evaluations) == 600
 
 
 def test_a_server_outlives_a_lost_import_and_a_dropped_client_and_stops_cleanly(lab, database_url):
