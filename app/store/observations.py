@@ -52,15 +52,6 @@ def values_of(tx: Transaction, columns: Sequence[str], where: Filter) -> list[Va
     return _bare(tx, columns, *where.conditions())
 
 
-def latest_values(tx: Transaction, columns: Sequence[str], where: Filter, limit: int) -> list[Values]:
-    """Like `values_of`, for the `limit` most recent results. Those without a time count as the oldest."""
-    rows: list[Values] = []
-    for timed, order in (_c.measured_at.is_not(None), [_c.measured_at]), (_c.measured_at.is_(None), []):
-        query = _select(columns).where(*where.conditions(), timed).order_by(*(key.desc() for key in [*order, _c.id]))
-        rows += _fetch(tx, query.limit(limit - len(rows))) if len(rows) < limit else []
-    return rows
-
-
 def values_by_id(tx: Transaction, columns: Sequence[str], ids: Sequence[int]) -> list[Values]:
     return [row for batch in batches(ids) for row in _bare(tx, columns, _c.id.in_(batch))]
 
