@@ -12,6 +12,7 @@ from app.lab.evaluations import Evaluation, Inputs, evaluation_row, read_evaluat
 from app.lab.evidence import references_of
 from app.lab.methods import method_row, settings_of
 from app.lab.records import from_json
+from app.store.methods import rank
 from app.store.observations import values_by_id
 from app.store.packing import unpack_ids
 from app.store.tables.evaluations import evaluations
@@ -79,6 +80,7 @@ def _put_in_force(tx: Transaction, lab: Lab, actor: Actor, method: AnyRow, row: 
         review_reasons=None,
         review_due_at=_months_after(now, settings_of(method).review_months or lab.settings.review_months),
     )
+    rank(tx, [method.id])
     note_new_terms(tx, method)
     audit.record(
         tx, actor, "evaluation.approved", row.id, method=method.key, reason=comment, supersedes=method.approved_id

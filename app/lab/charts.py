@@ -31,12 +31,14 @@ _LEAD_IN = 500
 """Results read from before the first one shown, so that a pattern which began earlier is still seen."""
 
 
-def method_charts(lab: Lab, key: str, selection: Selection | None = None, *, max_points: int = 500) -> MethodCharts:
+def method_charts(
+    lab: Lab, key: str, selection: Selection | None = None, *, max_points: int = 500, recent: int | None = None
+) -> MethodCharts:
     """One chart of single results for each control and reference material."""
     with lab.db.read() as tx:
         method = method_row(tx, key)
         history = limits_history(tx, method)
-        lead_in, shown, warnings = _read(tx, lab, method, selection or Selection())
+        lead_in, shown, warnings = _read(tx, lab, method, selection or Selection(), recent or RECENT_RESULTS)
     rows = [*lead_in, *shown]
     by_material: dict[str | None, list[int]] = defaultdict(list)
     for index in range(len(lead_in), len(rows)):
@@ -51,12 +53,12 @@ def method_charts(lab: Lab, key: str, selection: Selection | None = None, *, max
 
 
 def _read(
-    tx: Transaction, lab: Lab, method: AnyRow, selection: Selection
+    tx: Transaction, lab: Lab, method: AnyRow, selection: Selection, recent: int
 ) -> tuple[Sequence[AnyRow], Sequence[AnyRow], list[Notice]]:
     where = selection.filter(method.id, lab.zone)
     kinds = [kind for kind in CHARTED_KINDS if kind in where.one_of.get("kind", CHARTED_KINDS)]
     where = replace(where, one_of={**where.one_of, "kind": kinds})
-    most = MAX_RESULTS if where.since else RECENT_RESULTS
+    most = MAX_RESULTS if where.since else recent
     rows = latest_results(tx, where, most + _LEAD_IN)
     lead_in, shown, warnings = rows[:-most], rows[-most:], []
     if lead_in:

@@ -16,6 +16,7 @@ from app.schema import Label, Notice, Record, Text
 from app.store import methods as store
 from app.store.evaluations import first_findings
 from app.store.methods import Status as Status
+from app.store.observations import Filter, count
 from app.store.tables.methods import method_settings, methods
 from app.store.transaction import AnyRow, Transaction
 from app.validation import checked
@@ -99,6 +100,13 @@ def create_missing(tx: Transaction, lab: Lab, actor: Actor, units: Mapping[str, 
 def get_method(lab: Lab, key: str) -> Method:
     with lab.db.read() as tx:
         return _read(tx, key)
+
+
+def has_study(lab: Lab, key: str) -> bool:
+    """Whether the method has interlaboratory results that name their laboratories."""
+    with lab.db.read() as tx:
+        row = method_row(tx, key)
+        return "lab" in (row.filled_columns or ()) and count(tx, Filter(row.id, {"kind": ["interlab"]})) > 0
 
 
 def list_methods(

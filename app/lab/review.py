@@ -17,7 +17,7 @@ from app.lab.methods import method_row
 from app.lab.records import from_json, to_json
 from app.schema import Notice
 from app.stats.evaluation.review import review
-from app.store.methods import due_for_review
+from app.store.methods import due_for_review, rank
 from app.store.tables.methods import methods
 from app.store.transaction import AnyRow, Transaction
 
@@ -112,6 +112,7 @@ def _record(tx: Transaction, lab: Lab, verdict: _Verdict) -> None:
     draft_id = store_draft(tx, lab, WORKER, verdict.draft) if verdict.draft else now.draft_id
     reasons = to_json(verdict.reasons, list[Notice]) or None
     tx.update(methods, {"id": seen.id}, checked_revision=seen.revision, review_reasons=reasons)
+    rank(tx, [seen.id])
     if verdict.new_codes:
         facts = {"evaluation_id": seen.approved_id, "draft_id": draft_id, "reasons": [r.code for r in verdict.reasons]}
         new = [reason.message for reason in verdict.reasons if reason.code in verdict.new_codes]

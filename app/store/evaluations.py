@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import case, or_, select
 
+from app.store.methods import rank
 from app.store.tables.evaluations import evaluations
 from app.store.tables.methods import methods
 from app.store.transaction import AnyRow, Transaction, batches
@@ -20,6 +21,7 @@ def insert_drafts(tx: Transaction, drafts: Sequence[Mapping[str, Any]]) -> dict[
     ids = {row.method_id: row.id for row in tx.insert_missing(evaluations, drafts, returning=["method_id", "id"])}
     if ids:
         tx.update(methods, {"id": list(ids)}, draft_id=case(ids, value=methods.c.id))
+        rank(tx, ids)
     return ids
 
 

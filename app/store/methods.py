@@ -1,10 +1,11 @@
 """Queries on methods."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Text, bindparam, case, cast, func, or_, select
+from sqlalchemy import ColumnElement, Text, bindparam, case, cast, exists, func, or_, select
 
 from app.store.tables.evaluations import evaluations
 from app.store.tables.methods import method_settings, methods
@@ -14,20 +15,20 @@ from app.store.transaction import AnyRow, AnySelect, Transaction, batches
 Status = Literal["review", "draft", "not_evaluated", "approved"]
 
 _c = methods.c
-_STATUS = case(
-    (_c.review_reasons.is_not(None), "review"),
-    (_c.approved_id.is_not(None), "approved"),
-    (_c.draft_id.is_not(None), "draft"),
-    else_="not_evaluated",
-)
 _SHOWN = evaluations.c.id == func.coalesce(_c.approved_id, _c.draft_id)
-_ATTENTION = case(
-    (_c.review_reasons.is_not(None), 0),
-    (evaluations.c.serious_findings > 0, 1),
-    (_c.draft_id.is_not(None), 2),
-    (_c.approved_id.is_(None), 3),
-    else_=4,
-)
+_SERIOUS = exists().where(_SHOWN, evaluations.c.serious_findings > 0)
+_APPROVED, _DRAFTED = _c.approved_id.is_not(None), _c.draft_id.is_not(None)
+_RANKS: dict[int, tuple[Status, ColumnElement[bool]]] = {
+    0: ("review", _c.review_reasons.is_not(None)),
+    10: ("approved", _APPROVED & _SERIOUS),
+    20: ("draft", _SERIOUS),
+    30: ("approved", _APPROVED & _DRAFTED),
+    40: ("draft", _DRAFTED),
+    50: ("not_evaluated", ~_APPROVED),
+    60: ("approved", _APPROVED),
+}
+"""A method takes the first rank whose condition holds. The numbers are stored."""
+_STATUS = case({rank: status for rank, (status, _) in _RANKS.items()}, value=_c.attention)
 _HEADLINE = ("approach", "level", "k", "expanded", "expanded_pct", "serious_findings")
 _STANDING = select(_c.key, _c.unit, cast(_c.settings, Text), _c.approved_id, _c.review_reasons.is_not(None)).where(
     _c.key.in_(bindparam("keys", expanding=True))
@@ -68,15 +69,22 @@ def overview_of(tx: Transaction, key: str) -> AnyRow | None:
 def overview(
     tx: Transaction, *, search: str | None, status: Status | None, by_attention: bool, offset: int, limit: int
 ) -> Sequence[AnyRow]:
-    query = _overview().where(*_matching(search), *([_STATUS.in_([status])] if status else []))
-    order: list[ColumnElement[Any]] = [_ATTENTION] if by_attention else []
+    ranks = [rank for rank, (own, _) in _RANKS.items() if own == status]
+    query = _overview().where(*_matching(search), *([_c.attention.in_(ranks)] if status else []))
+    order: list[ColumnElement[Any]] = [_c.attention] if by_attention else []
     return tx.all(query.order_by(*order, func.lower(_c.key), _c.id).offset(offset).limit(limit))
 
 
 def count_by_status(tx: Transaction, search: str | None) -> dict[str, int]:
-    statuses = select(_STATUS.label("status")).where(*_matching(search)).subquery()
-    rows = tx.all(select(statuses.c.status, func.count().label("n")).group_by(statuses.c.status))
-    return {row.status: row.n for row in rows}
+    counts: Counter[str] = Counter()
+    for place, n in tx.all(select(_c.attention, func.count()).where(*_matching(search)).group_by(_c.attention)):
+        counts[_RANKS[place][0]] += n
+    return counts
+
+
+def rank(tx: Transaction, ids: Collection[int]) -> None:
+    """Call it after changing a method's draft, approval or reasons for review."""
+    tx.update(methods, {"id": list(ids)}, attention=case(*((holds, n) for n, (_, holds) in _RANKS.items())))
 
 
 def total_observations(tx: Transaction) -> int:

@@ -90,11 +90,13 @@ def upgrade() -> None:
         sa.Column("draft_id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=True),
         sa.Column("review_due_at", sa.BigInteger(), nullable=True),
         sa.Column("review_reasons", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("attention", sa.Integer(), server_default="50", nullable=False),
         sa.Column("created_at", sa.BigInteger(), nullable=False),
         sa.Column("created_by", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_methods")),
         sa.UniqueConstraint("key", name=op.f("uq_methods_key")),
     )
+    op.create_index("ix_methods_attention", "methods", ["attention", sa.text("lower(key)"), "id"])
     op.create_table(
         "observations",
         sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),

@@ -92,3 +92,26 @@ def test_a_stored_analysis_says_what_it_left_out_or_mixed(api):
     ]
     assert refused(api.post("/methods/lead/analyses/summary", json={"select": {"material": "z"}})) == "no_results"
     assert refused(api.post("/methods/zinc/analyses/summary"), 404) == "unknown_method"
+
+
+def test_methods_are_ordered_by_their_need_of_attention(api):
+    one_run = "method,material,run,value\n" + "\n".join(f"{{0}},QC,1,{value}" for value in (1.0, 1.1, 1.3))
+    for key in "settled", "renewed", "drafted":
+        ok(upload(api, control_file(key)))
+    for key in "weak and approved", "weak", "untouched":
+        ok(upload(api, one_run.format(key)))
+    for key in "settled", "renewed", "weak and approved":
+        approved(api, key)
+    for key in "renewed", "drafted", "weak":
+        ok(api.post(f"/methods/{key}/evaluations"))
+    page = ok(api.get("/methods?order=attention"))
+    assert [(each["key"], each["status"]) for each in page["items"]] == [
+        ("weak and approved", "approved"),
+        ("weak", "draft"),
+        ("renewed", "approved"),
+        ("drafted", "draft"),
+        ("untouched", "not_evaluated"),
+        ("settled", "approved"),
+    ]
+    assert page["counts"] == {"review": 0, "draft": 2, "not_evaluated": 1, "approved": 3}
+    assert "between runs" in page["items"][1]["uncertainty"]["first_serious_finding"]["message"]

@@ -14,6 +14,7 @@ from app.store.tables import all_tables
 from app.store.tables.service import audit as trail
 
 
+@pytest.mark.filterwarnings("ignore:.*expression-based index")  # only PostgreSQL can compare those
 def test_the_migrations_build_the_declared_tables(lab):
     with lab.db.read() as tx:
         assert compare_metadata(MigrationContext.configure(tx.connection), all_tables()) == []

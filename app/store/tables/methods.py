@@ -1,6 +1,6 @@
 """Methods, their settings and their materials."""
 
-from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Table, Text, UniqueConstraint
+from sqlalchemy import BigInteger, Column, Double, ForeignKey, Index, Integer, Table, Text, UniqueConstraint, text
 
 from app.store.tables.base import Id, Instant, Json, created, metadata, primary_key
 
@@ -23,7 +23,10 @@ methods = Table(
     Column("draft_id", Id),
     Column("review_due_at", Instant),
     Column("review_reasons", Json),
+    # The method's place in the overview, which also tells its status. `methods.rank` keeps it in step.
+    Column("attention", Integer, nullable=False, server_default="50"),
     *created(),
+    Index("ix_methods_attention", "attention", text("lower(key)"), "id"),
 )
 
 method_settings = Table(

@@ -12,9 +12,7 @@ from app.lab.analyses import analyse, stored_request
 from app.lab.calculations.interlab import INTERLAB
 from app.lab.charts import method_charts
 from app.lab.lookup import Query, look_up
-from app.lab.methods import get_method
-from app.lab.observations import list_observations
-from app.lab.records import Paging
+from app.lab.methods import get_method, has_study
 from app.lab.reporting_charts import chart_figure
 from app.lab.selection import Selection
 from app.reports.figures import mandel_figure
@@ -32,8 +30,7 @@ _PERIOD = [Group(None, [Field("from", msg("From"), "date"), Field("to", msg("To"
 def method_page(visit: Visit, key: str, template: str, **context: Any) -> Response:
     """With what the heading and the tabs need."""
     method = context.pop("method", None) or get_method(visit.lab, key)
-    study = list_observations(visit.lab, Paging(1), method=key, selection=Selection(kind="interlab")).items
-    return visit.page(f"method/{template}", method=method, has_study=bool(study), tab=template, **context)
+    return visit.page(f"method/{template}", method=method, has_study=has_study(visit.lab, key), tab=template, **context)
 
 
 @router.get("/methods/{key}", openapi_extra=open_to("viewer"))
@@ -46,7 +43,7 @@ def summary(visit: TheVisit, key: PathName) -> Response:
     except (InvalidInput, Conflict) as error:
         visit.error = error
     evaluation = method.uncertainty and evaluations.get_evaluation(visit.lab, method.uncertainty.evaluation_id)
-    charts = method_charts(visit.lab, key, period, max_points=300)
+    charts = method_charts(visit.lab, key, period, max_points=300, recent=1000)
     return method_page(
         visit,
         key,
