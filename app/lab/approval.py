@@ -3,6 +3,8 @@
 import calendar
 from datetime import datetime
 
+import numpy as np
+
 from app.errors import Conflict, Forbidden
 from app.i18n import msg
 from app.lab import audit, events
@@ -13,7 +15,7 @@ from app.lab.evidence import references_of
 from app.lab.methods import method_row, settings_of
 from app.lab.records import from_json
 from app.store.methods import rank
-from app.store.observations import values_by_id
+from app.store.observations import ids_set_aside
 from app.store.packing import unpack_ids
 from app.store.tables.evaluations import evaluations
 from app.store.tables.methods import methods
@@ -36,8 +38,7 @@ def approve(lab: Lab, actor: Actor, evaluation_id: int, comment: str | None = No
 
 def results_changed(tx: Transaction, evaluation: AnyRow) -> int:
     """How many of the results that the evaluation used have since been corrected, excluded or withdrawn."""
-    used = values_by_id(tx, ("state", "exclusion_id"), unpack_ids(evaluation.observation_ids).tolist())
-    return sum(state != "current" or exclusion_id is not None for state, exclusion_id in used)
+    return int(np.isin(ids_set_aside(tx, evaluation.method_id), unpack_ids(evaluation.observation_ids)).sum())
 
 
 def basis_changed(tx: Transaction, method: AnyRow, evaluation: AnyRow) -> bool:

@@ -56,6 +56,12 @@ def values_by_id(tx: Transaction, columns: Sequence[str], ids: Sequence[int]) ->
     return [row for batch in batches(ids) for row in _bare(tx, columns, _c.id.in_(batch))]
 
 
+def ids_set_aside(tx: Transaction, method_id: int) -> list[int]:
+    """Of the method's rows that are corrected, withdrawn or excluded."""
+    aside = (_c.state != "current") | _c.exclusion_id.is_not(None)
+    return [row[0] for row in _bare(tx, ["id"], _c.method_id == method_id, aside)]
+
+
 def with_external_ids(tx: Transaction, columns: Sequence[str], method_id: int, ids: Sequence[str]) -> list[Values]:
     """Every version, not withdrawn, of the results that carry these sender's ids."""
     known = _c.method_id == method_id, _c.external_id.is_not(None), _c.state != "withdrawn"
