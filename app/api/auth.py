@@ -46,13 +46,17 @@ async def identify(request: HTTPConnection) -> Actor:
         return LOCAL_USER
     if uses_login(request):
         return await run_in_threadpool(signed_in, lab, session_secret(request))
-    scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() != "bearer" or not secret.strip():
+    if not (secret := bearer_key(request)):
         raise Unauthenticated("no_key", msg("Send an API key in the header Authorization: Bearer."))
-    holder = await batched(holders_of, lab, secret.strip())
+    holder = await batched(holders_of, lab, secret)
     if holder is None:
         raise Unauthenticated("bad_key", msg("The key is unknown or has been revoked."))
     return holder
+
+
+def bearer_key(request: HTTPConnection) -> str:
+    scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+    return secret.strip() if scheme.lower() == "bearer" else ""
 
 
 def cookie_name(request: HTTPConnection) -> str:

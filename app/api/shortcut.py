@@ -1,6 +1,6 @@
 """Answers the plainest U look-up without FastAPI's routing and parameter handling, which cost more than it does.
 
-It only ever gives a success. Any other request, and any refusal, goes on to the route itself.
+It gives a success, or a 503 while the database is down. Everything else goes on to the route itself.
 """
 
 import re
@@ -9,11 +9,12 @@ from contextlib import suppress
 from urllib.parse import unquote
 
 from pydantic import TypeAdapter
-from starlette.datastructures import Headers
+from starlette.requests import HTTPConnection
 from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.api.auth import bearer_key
 from app.api.batching import batched
 from app.api.problems import refusal_response
 from app.errors import InvalidInput, Unavailable
@@ -43,8 +44,8 @@ class QuickLookUp:
         query = _QUERY.fullmatch(scope["query_string"])
         if not query or not (path := self.route.path_regex.fullmatch(scope["path"])) or lab.settings.no_auth:
             return None
-        scheme, _, secret = Headers(scope=scope).get("authorization", "").partition(" ")
-        if scheme != "Bearer" or "\x00" in (key := unquote(path["key"])):
+        secret, key = bearer_key(HTTPConnection(scope)), unquote(path["key"])
+        if not secret or "\x00" in key:
             return None
         try:
             found = await batched(_holders_and_methods, lab, (secret, key))

@@ -10,9 +10,8 @@ from rich.table import Table
 from app.cli.terminal import console, say
 from app.i18n import msg
 from app.lab.evaluations import Evaluation
+from app.reports.names import SEVERITY_NAMES
 from app.stats.rounding import round_result
-
-_SEVERITIES = {"serious": msg("Serious"), "warning": msg("Warning"), "info": msg("Note")}
 
 
 def print_evaluations(evaluations: Sequence[Evaluation]) -> None:
@@ -43,11 +42,11 @@ def print_evaluations(evaluations: Sequence[Evaluation]) -> None:
 
 def _print_warnings(evaluation: Evaluation) -> None:
     lines = [
-        f"{say(_SEVERITIES[f.severity]).lower()}: {say(f.message)} {say(f.action)} [{f.code}]"
+        f"{say(SEVERITY_NAMES[f.severity]).lower()}: {say(f.message)} {say(f.action)} [{f.code}]"
         for f in evaluation.findings
     ]
     lines += [
-        f"{say(_SEVERITIES['info']).lower()}: {say(notice.message)} [{notice.code}]"
+        f"{say(SEVERITY_NAMES['info']).lower()}: {say(notice.message)} [{notice.code}]"
         for notice in evaluation.inputs.left_out
     ]
     if lines:

@@ -34,7 +34,7 @@ _TURNS = threading.BoundedSemaphore(2)
 
 
 def run_aside(lab: Lab, work: Callable[..., T], *args: Any, progress: Progress | None = None, **options: Any) -> T:
-    """`work(lab, *args, progress=progress, **options)`. The arguments and the result must pickle."""
+    """`work(lab, *args, **options)`, also with `progress` if one is given. The arguments and result must pickle."""
     context = _context()
     with _TURNS:
         ours, theirs = context.Pipe()
@@ -42,7 +42,7 @@ def run_aside(lab: Lab, work: Callable[..., T], *args: Any, progress: Progress |
         with closing(theirs):
             process.start()
         try:
-            ours.send((work, args, options))
+            ours.send((work, args, options, progress is not None))
             while (message := ours.recv())[0] == "progress":
                 if progress:
                     progress(*message[1])
@@ -77,11 +77,13 @@ def _work(pipe: Connection, settings: Settings, request: str | None) -> None:
     gc.freeze()  # or each full collection would walk all that was imported
     start_logging(settings)
     request_id.set(request)
-    work, args, options = pipe.recv()
+    work, args, options, has_progress = pipe.recv()
+    if has_progress:
+        options["progress"] = lambda *n: pipe.send(("progress", n))
     outcome: tuple[str, Any]
     try:
         with closing(Lab(settings)) as lab:
-            outcome = "returned", work(lab, *args, progress=lambda *n: pipe.send(("progress", n)), **options)
+            outcome = "returned", work(lab, *args, **options)
     except TopdownError as refusal:
         outcome = "raised", refusal
     except Exception:

@@ -44,16 +44,15 @@ def start_evaluating_all(lab: Lab, actor: Actor, request: EvaluationRequest | No
 def run_evaluate_all(lab: Lab, job: Running) -> Evaluated:
     request = EvaluationRequest.model_validate(job.payload["recipe"])
     with lab.db.read() as tx:
-        is_long = total_observations(tx) > _MANY_RESULTS or tx.count(methods) > _MANY_METHODS
-    if is_long:
-        return _in_shares(lab, job, request)
-    return evaluate_all(lab, job.actor, request, job_id=job.id, progress=job.progress)
-
-
-def _in_shares(lab: Lab, job: Running, request: EvaluationRequest) -> Evaluated:
-    """Each share of the methods has a process of its own."""
-    with lab.db.read() as tx:
         keys = all_keys(tx)
+        is_long = total_observations(tx) > _MANY_RESULTS or len(keys) > _MANY_METHODS
+    if is_long:
+        return _in_shares(lab, job, request, keys)
+    return evaluate_all(lab, job.actor, request, keys=keys, job_id=job.id, progress=job.progress)
+
+
+def _in_shares(lab: Lab, job: Running, request: EvaluationRequest, keys: Sequence[str]) -> Evaluated:
+    """Each share of the methods has a process of its own."""
     done = [0] * _SHARES
 
     def evaluate_share(share: int) -> Evaluated:

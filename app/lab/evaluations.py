@@ -1,6 +1,7 @@
 """Evaluating a method, and reading the immutable records that result."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Literal
@@ -120,12 +121,12 @@ def standing_recipe(tx: Transaction, method: AnyRow) -> EvaluationRequest | None
     saved = settings_of(method).recipe
     if saved is not None or method.approved_id is None:
         return saved
-    return renewed_recipe(tx, method.approved_id)
+    return renewed_recipe(evaluation_row(tx, method.approved_id))
 
 
-def renewed_recipe(tx: Transaction, evaluation_id: int) -> EvaluationRequest:
+def renewed_recipe(evaluation: AnyRow) -> EvaluationRequest:
     """The evaluation's recipe without the end of its period, which would hide the results that came after it."""
-    fields = evaluation_row(tx, evaluation_id).recipe
+    fields = deepcopy(evaluation.recipe)
     fields.get("select", {}).pop("to", None)
     return EvaluationRequest.model_validate(fields)
 
@@ -213,7 +214,10 @@ def get_evaluation(lab: Lab, evaluation_id: int) -> Evaluation:
 
 
 def read_evaluation(tx: Transaction, evaluation_id: int) -> Evaluation:
-    row = evaluation_row(tx, evaluation_id)
+    return as_evaluation(evaluation_row(tx, evaluation_id))
+
+
+def as_evaluation(row: AnyRow) -> Evaluation:
     return from_json(Evaluation, {**row._asdict(), **row.result})
 
 

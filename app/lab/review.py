@@ -10,7 +10,7 @@ from app.lab import audit, events
 from app.lab.approval import basis_changed, results_changed
 from app.lab.budgets import budget_changed
 from app.lab.context import WORKER, Lab
-from app.lab.evaluations import Draft, evaluation_row, make_draft, read_evaluation, renewed_recipe, store_draft
+from app.lab.evaluations import Draft, as_evaluation, evaluation_row, make_draft, renewed_recipe, store_draft
 from app.lab.evidence import load_evidence
 from app.lab.method_settings import EvaluationRequest
 from app.lab.methods import method_row
@@ -50,8 +50,9 @@ def _judge(tx: Transaction, lab: Lab, method: AnyRow) -> _Verdict:
     """A reason stays until the next approval, even if later results no longer show it."""
     earlier = {reason.code: reason for reason in from_json(list[Notice], method.review_reasons or [])}
     earlier.pop("no_draft", None)
-    recipe = renewed_recipe(tx, method.approved_id)
-    reasons = earlier | {reason.code: reason for reason in _reasons(tx, lab, method, recipe)}
+    row = evaluation_row(tx, method.approved_id)
+    recipe = renewed_recipe(row)
+    reasons = earlier | {reason.code: reason for reason in _reasons(tx, lab, method, row, recipe)}
     new_codes, draft = [code for code in reasons if code not in earlier], None
     if reasons and _needs_draft(tx, lab, method, bool(new_codes)):
         try:
@@ -62,8 +63,8 @@ def _judge(tx: Transaction, lab: Lab, method: AnyRow) -> _Verdict:
     return _Verdict(method, list(reasons.values()), new_codes, draft)
 
 
-def _reasons(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest) -> list[Notice]:
-    row, reasons = evaluation_row(tx, method.approved_id), _against_new_results(tx, lab, method, recipe)
+def _reasons(tx: Transaction, lab: Lab, method: AnyRow, row: AnyRow, recipe: EvaluationRequest) -> list[Notice]:
+    reasons = _against_new_results(tx, lab, method, row, recipe)
     if changed := results_changed(tx, row):
         message = msg("{n} of the results that it used have been corrected, excluded or withdrawn.", n=changed)
         reasons.append(Notice("data_changed", message))
@@ -78,9 +79,11 @@ def _reasons(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationReques
     return reasons
 
 
-def _against_new_results(tx: Transaction, lab: Lab, method: AnyRow, recipe: EvaluationRequest) -> list[Notice]:
+def _against_new_results(
+    tx: Transaction, lab: Lab, method: AnyRow, row: AnyRow, recipe: EvaluationRequest
+) -> list[Notice]:
     try:
-        approved = read_evaluation(tx, method.approved_id)
+        approved = as_evaluation(row)
         new = load_evidence(tx, lab, method, recipe.select, after_id=approved.inputs.last_observation_id).observations
         findings = review(approved, new, recipe, approved.inputs.method) if len(new) else ()
     except Unavailable:

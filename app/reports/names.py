@@ -16,6 +16,15 @@ APPROACH_NAMES: dict[str, str] = {
     "pt_reproducibility": msg("Reproducibility of PT rounds"),
     "budget": msg("Bottom-up budget"),
 }
+STATUS_NAMES = {
+    "approved": msg("Approved"),
+    "review": msg("Needs review"),
+    "draft": msg("Draft"),
+    "not_evaluated": msg("Not evaluated"),
+    "superseded": msg("Superseded"),
+}
+"""Of methods and of evaluations."""
+SEVERITY_NAMES = {"serious": msg("Serious"), "warning": msg("Warning"), "info": msg("Note")}
 KIND_NAMES = {
     "control": msg("Control sample"),
     "replicate": msg("Routine samples"),

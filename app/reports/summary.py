@@ -9,16 +9,9 @@ from app import __version__
 from app.i18n import Language, msg
 from app.reports import cells
 from app.reports.document import Block, Cell, Document, Paragraph, Quantity, Section, Table
-from app.reports.names import APPROACH_NAMES, listed
+from app.reports.names import APPROACH_NAMES, STATUS_NAMES, listed
 from app.reports.numbers import day, moment
 from app.stats.rounding import Rounded
-
-_STATUSES = {
-    "approved": msg("Approved"),
-    "review": msg("Needs review"),
-    "draft": msg("Draft"),
-    "not_evaluated": msg("Not evaluated"),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +41,9 @@ def summary_document(
     lines: Sequence[MethodLine], search: str | None, laboratory: str | None, now: datetime, language: Language
 ) -> Document:
     counts = Counter(line.status for line in lines)
-    tally = [msg("{label}: {n}", label=name, n=counts[status]) for status, name in _STATUSES.items() if counts[status]]
+    tally = [
+        msg("{label}: {n}", label=name, n=counts[status]) for status, name in STATUS_NAMES.items() if counts[status]
+    ]
     tally += [msg("Search: {text}", text=search)] if search else []
     note = msg(
         "U holds at the level shown, and each evaluation's report gives it at other levels. A draft's U is not "
@@ -71,7 +66,7 @@ def summary_document(
 
 
 def _row(line: MethodLine, now: datetime) -> list[Cell]:
-    start, stated = [line.key, line.name, _STATUSES[line.status]], line.stated
+    start, stated = [line.key, line.name, STATUS_NAMES[line.status]], line.stated
     if stated is None:
         return [*start, None, None, None, line.unit, None, None, line.target, None, None, None]
     return [

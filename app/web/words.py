@@ -3,7 +3,7 @@
 from typing import Literal
 
 from app.i18n import msg
-from app.reports.names import FIELD_NAMES
+from app.reports.names import FIELD_NAMES, SEVERITY_NAMES, STATUS_NAMES
 
 Done = Literal["saved", "approved", "excluded", "included", "removed", "profile", "nothing_new"]
 DONE: dict[str, str] = {
@@ -18,15 +18,9 @@ DONE: dict[str, str] = {
 
 ROLES = {"viewer": msg("Viewer"), "analyst": msg("Analyst"), "approver": msg("Approver"), "admin": msg("Admin")}
 
+_TONES = {"approved": "good", "review": "bad", "draft": "caution", "serious": "bad", "warning": "caution"}
 BADGES: dict[str, tuple[str, str]] = {
-    "approved": ("good", msg("Approved")),
-    "review": ("bad", msg("Needs review")),
-    "draft": ("caution", msg("Draft")),
-    "not_evaluated": ("quiet", msg("Not evaluated")),
-    "superseded": ("quiet", msg("Superseded")),
-    "serious": ("bad", msg("Serious")),
-    "warning": ("caution", msg("Warning")),
-    "info": ("quiet", msg("Note")),
+    **{code: (_TONES.get(code, "quiet"), name) for code, name in (STATUS_NAMES | SEVERITY_NAMES).items()},
     "accept": ("good", msg("In control")),
     "warn": ("caution", msg("Warning")),
     "reject": ("bad", msg("Out of control")),

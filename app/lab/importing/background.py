@@ -43,7 +43,7 @@ def preview_file(lab: Lab, data: bytes, options: ReadOptions, problems: Sequence
     return run_aside(lab, _preview, data, options, problems)
 
 
-def _preview(lab: Lab, data: bytes, options: ReadOptions, problems: Sequence[Problem], **_: object) -> Preview:
+def _preview(lab: Lab, data: bytes, options: ReadOptions, problems: Sequence[Problem]) -> Preview:
     return preview(data, options=options, limits=limits_of(lab), problems=problems)
 
 

@@ -6,14 +6,12 @@ from app.i18n import Language, msg
 from app.reports import cells
 from app.reports.document import Block, Cell, Facts, Paragraph, Section, Table
 from app.reports.evaluation.dossier import Dossier
-from app.reports.names import APPROACH_NAMES, KIND_NAMES, listed, target
+from app.reports.names import APPROACH_NAMES, KIND_NAMES, SEVERITY_NAMES, STATUS_NAMES, listed, target
 from app.reports.numbers import beside, degrees, heading, moment, percent, plain, signed, with_unit
 from app.stats.evaluation.recipe import MethodFacts
 from app.stats.evaluation.results import Assessment
 
 SHEET = msg("Report")
-_SEVERITIES = {"serious": msg("Serious"), "warning": msg("Warning"), "info": msg("Note")}
-_STATUSES = {"draft": msg("Draft"), "approved": msg("Approved"), "superseded": msg("Superseded")}
 _MOST_PREDICTIONS = 40
 
 
@@ -124,9 +122,11 @@ def _options(dossier: Dossier) -> Iterator[str]:
 
 def findings(dossier: Dossier) -> Section:
     assessment = dossier.assessment
-    rows: list[list[Cell]] = [[_SEVERITIES[each.severity], each.message, each.action] for each in assessment.findings]
+    rows: list[list[Cell]] = [
+        [SEVERITY_NAMES[each.severity], each.message, each.action] for each in assessment.findings
+    ]
     told = {each.code for each in assessment.findings} | {each.code for each in dossier.left_out}
-    rows += [[_SEVERITIES["warning"], each.message, None] for each in assessment.warnings if each.code not in told]
+    rows += [[SEVERITY_NAMES["warning"], each.message, None] for each in assessment.warnings if each.code not in told]
     table = Table([msg("Severity"), msg("Finding"), msg("What to do")], rows)
     return Section(msg("Findings"), [table if rows else Paragraph(msg("The evaluation has no findings."))], SHEET)
 
@@ -134,7 +134,7 @@ def findings(dossier: Dossier) -> Section:
 def approval(dossier: Dossier) -> Section:
     signing, zone = dossier.signing, dossier.zone
     rows: list[tuple[str, Cell]] = [
-        (msg("Status"), _STATUSES[signing.status]),
+        (msg("Status"), STATUS_NAMES[signing.status]),
         (msg("Evaluated by"), f"{signing.created_by}, {moment(signing.created_at, zone)}"),
         (msg("Approved by"), signing.approved_by and f"{signing.approved_by}, {moment(signing.approved_at, zone)}"),
         (msg("Comment"), signing.comment),

@@ -110,9 +110,8 @@ def compare(visit: TheVisit, key: PathName) -> Response:
 def evaluate_and_save(visit: TheVisit, key: PathName) -> Response:
     def action() -> Response:
         typed = _typed(visit, key)
-        draft = evaluations.evaluate(
-            visit.lab, visit.actor, key, typed
-        )  # first, so that a recipe that fails is not kept
+        # Evaluated first, so that a recipe that fails is not kept.
+        draft = evaluations.evaluate(visit.lab, visit.actor, key, typed)
         saved = typed.model_dump(mode="json", by_alias=True, exclude_defaults=True)
         put_method(visit.lab, visit.actor, key, checked(MethodChange, {"recipe": saved}))
         return go(address("evaluations", draft.id))
