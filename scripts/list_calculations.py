@@ -6,7 +6,7 @@ from app.lab.calculations import calculations
 from app.lab.calculations.declaration import Calculation
 from scripts.serving import ROOT
 
-PAGE = ROOT / "docs" / "calculations.md"
+PAGE = ROOT / "docs" / "reference" / "calculations.md"
 
 _HEAD = """## The calculations
 
@@ -31,7 +31,7 @@ def _row(calculation: Calculation[Any, Any]) -> str:
         if (text := path.read_text(encoding="utf-8")) and any(request in text for request in requests)
     ]
     if not links:
-        raise LookupError(f"No page in docs/statistics has an example of {calculation.name}")
+        raise LookupError(f"No page in docs/reference/statistics has an example of {calculation.name}")
     return f"| `{calculation.name}` | {calculation.title} | {layouts} | {kinds} | {', '.join(links)} |\n"
 
 

@@ -18,7 +18,7 @@ from app.validation import checked
 from scripts import published_methods
 from scripts.serving import ROOT
 
-PAGE = ROOT / "docs" / "worked-examples.md"
+PAGE = ROOT / "docs" / "reference" / "worked-examples.md"
 SOURCES = {
     path.name: json.loads(path.read_text(encoding="utf-8"))
     for path in sorted((ROOT / "sample_data" / "examples").glob("*.json"))

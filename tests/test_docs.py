@@ -45,7 +45,7 @@ def test_the_readme_leads_to_every_page():
 
 
 def test_every_setting_command_and_flag_is_documented():
-    reference = TEXT[ROOT / "docs" / "commands.md"]
+    reference = TEXT[ROOT / "docs" / "reference" / "commands.md"]
     assert set(re.findall(r"TOPDOWN_[A-Z_]+", "".join(TEXT.values()))) == set(interface.settings())
     commands = interface.commands()
     names = [*interface.settings(), *commands, *(flag for flags in commands.values() for flag in flags)]

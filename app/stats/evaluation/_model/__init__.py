@@ -1,1 +1,1 @@
-"""The model behind `auto`. Start at `model.py`; docs/auto.md explains it."""
+"""The model behind `auto`. Start at `model.py`; docs/explanation/auto.md explains it."""
