@@ -20,6 +20,12 @@ def refused(reply, status=422):
     return reply.json()["errors"][0]["code"]
 
 
+def refusal(reply):
+    """The status, and the code and sentence of the only error."""
+    [error] = reply.json()["errors"]
+    return reply.status_code, error["code"], error["message"]
+
+
 def codes(body):
     return [warning["code"] for warning in body["warnings"]]
 

@@ -6,16 +6,11 @@ import pytest
 from fastapi.testclient import TestClient
 
 from app.lab.access.sessions import Credentials, sign_in
-from tests.helpers import ok
+from tests.helpers import ok, refusal
 
 CSRF = (403, "bad_csrf_token", "The CSRF token is missing or out of date. Reload the page and try again.")
 NO_KEY = (401, "no_key", "Send an API key in the header Authorization: Bearer.")
 NOT_LOCAL = (403, "not_local", "Without keys, Topdown answers only this machine, and no other site's pages.")
-
-
-def refusal(reply):
-    [error] = reply.json()["errors"]
-    return reply.status_code, error["code"], error["message"]
 
 
 @pytest.fixture

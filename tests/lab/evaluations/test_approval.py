@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 
 from app.store.tables.evaluations import evaluations
-from tests.helpers import approved, control_file, ok, trail, upload
+from tests.helpers import approved, control_file, ok, refusal, trail, upload
 
 STALE = "Results, references, the scale or the budget behind this draft have changed. Evaluate the method again."
 
@@ -21,11 +21,6 @@ def draft(api, method="lead"):
 
 def approve(api, evaluation_id, **body):
     return api.post(f"/evaluations/{evaluation_id}/approve", json=body)
-
-
-def refusal(reply):
-    [error] = reply.json()["errors"]
-    return reply.status_code, error["code"], error["message"]
 
 
 def test_an_approval_says_who_when_why_and_what_it_supersedes(api, client_for, lab):

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from tests.helpers import approved, codes, ok, upload
+from tests.helpers import approved, codes, ok, refusal, upload
 
 COMMON = {
     **dict.fromkeys(("lower", "upper", "u_log10", "expanded_log10")),
@@ -31,11 +31,6 @@ def look_up(api):
         return ok(api.get("/methods/lead/uncertainty", params={"value": value} | ({"unit": unit} if unit else {})))
 
     return ask
-
-
-def refusal(reply):
-    [error] = reply.json()["errors"]
-    return reply.status_code, error["code"], error["message"]
 
 
 def test_an_answer_in_full(look_up):
