@@ -1,10 +1,17 @@
 """Building blocks for checked input and for frozen records, shared by every layer."""
 
+import ast
+import inspect
 import re
+import sys
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 from typing import Annotated, ClassVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetJsonSchemaHandler, StringConstraints
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import CoreSchema
 
 from app.i18n import Message
 from app.names import tidy_label
@@ -63,9 +70,31 @@ class Strict(BaseModel):
 class Record:
     """Base of the frozen dataclasses that go out as JSON. A docstring under a field describes it in OpenAPI."""
 
-    __pydantic_config__: ClassVar[ConfigDict] = ConfigDict(
-        use_attribute_docstrings=True, json_schema_serialization_defaults_required=True
-    )
+    __pydantic_config__: ClassVar[ConfigDict] = ConfigDict(json_schema_serialization_defaults_required=True)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: CoreSchema, handler: GetJsonSchemaHandler) -> JsonSchemaValue:
+        # Pydantic's use_attribute_docstrings would parse a record's whole module again for each route that returns it,
+        # which adds seconds to every start.
+        described = handler(schema)
+        properties = handler.resolve_ref_schema(described).get("properties", {})
+        for name, docstring in _field_docstrings(cls.__module__).get(cls.__name__, {}).items():
+            if name in properties:
+                properties[name].setdefault("description", docstring)
+        return described
+
+
+@cache
+def _field_docstrings(module: str) -> dict[str, dict[str, str]]:
+    """Return the docstring under each field, by class and field."""
+    found: dict[str, dict[str, str]] = {}
+    for node in ast.parse(inspect.getsource(sys.modules[module])).body:
+        if isinstance(node, ast.ClassDef):
+            for pair in pairwise(node.body):
+                match pair:
+                    case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(docstring))):
+                        found.setdefault(node.name, {})[name] = inspect.cleandoc(docstring)
+    return found
 
 
 @dataclass(frozen=True)

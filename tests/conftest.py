@@ -35,6 +35,10 @@ def pytest_terminal_summary(terminalreporter, config):
         terminalreporter.write_line("Left to `make test-further`: the tests on PostgreSQL, and the fault tests.")
 
 
+def pytest_configure():
+    gc.set_threshold(20_000)  # as the command does
+
+
 def pytest_collection_finish():
     gc.freeze()  # or each full collection walks all that was imported
 

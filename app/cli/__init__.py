@@ -1,5 +1,6 @@
 """The `topdown` command. Commands import what they need when they run, so that `--help` is quick."""
 
+import gc
 import io
 import os
 import sys
@@ -34,6 +35,7 @@ def create_cli() -> typer.Typer:
 def main() -> None:
     # Before NumPy is imported. The matrices are small and jobs use processes, so its idle threads would only spin.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    gc.set_threshold(20_000)  # at the usual 700, collecting takes a fifth of the time to start
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows code page lacks ± or Chinese

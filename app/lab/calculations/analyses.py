@@ -59,7 +59,8 @@ def stored_request(name: str) -> type[AnalysisRequest]:
     if stored.group_by is not None:
         fields["group_by"] = (list[Label], Field(list(stored.group_by), max_length=8))
     title = calculation.request.__name__.removesuffix("Request")
-    return create_model(f"{title}Analysis", __base__=AnalysisRequest, **fields)
+    no_source = {"use_attribute_docstrings": False}  # or Pydantic searches the whole call stack for it
+    return create_model(f"{title}Analysis", __base__=AnalysisRequest, __cls_kwargs__=no_source, **fields)
 
 
 def analyse(lab: Lab, key: str, calculation: Calculation[Any, ResultT], request: AnalysisRequest) -> ResultT:
