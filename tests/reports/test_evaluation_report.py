@@ -44,7 +44,7 @@ def exclude(api, observation, reason):
     ("lang", "headings"),
     [
         ("en", ["Statement of uncertainty", "Data and period", "Calculation", "Uncertainty budget", "Approved by"]),
-        ("zh", ["不确定度声明", "数据与时段", "计算过程", "合成标准不确定度", "批准人"]),
+        ("zh", ["不确定度的表示", "数据与时段", "计算过程", "合成标准不确定度", "批准人"]),
     ],
 )
 def test_a_report_states_what_the_lims_is_given(demo_api, format, lang, headings):
@@ -202,7 +202,7 @@ def test_what_cannot_be_made_is_refused(demo_api, monkeypatch):
                 "Excluded with a reason. ID 3",
             ],
         ),
-        ("zh", ["实绩验证", "历史回放 QC", "批准以来 QC 3 2 66.", "已注明原因并剔除。ID 3"]),
+        ("zh", ["实测结果核验", "历史数据回溯 QC", "批准以来 QC 3 2 66.", "已注明原因并剔除。ID 3"]),
     ],
 )
 def test_a_report_holds_the_track_record_and_the_account(demo_api, format, lang, expected):

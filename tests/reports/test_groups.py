@@ -22,7 +22,7 @@ def evaluation(api):
             "en",
             ["Line 1: 50.0 ± 1.0", "No U is given for: Spare.", "only for the matrix serum", "above the target of 3"],
         ),
-        ("zh", ["Line 1：50.0 ± 1.0", "未给出 U：Spare。", "仅适用于以下基质：serum", "有 1 项严重问题"]),
+        ("zh", ["Line 1：50.0 ± 1.0", "未给出 U：Spare。", "仅适用于以下基体：serum", "有 1 项严重问题"]),
     ],
 )
 def test_the_first_page_gives_each_u_its_conditions_and_the_serious_findings(api, evaluation, lang, expected):
