@@ -8,6 +8,7 @@ from fastapi import FastAPI
 from starlette.concurrency import run_in_threadpool
 
 from app.api.application import create_api
+from app.api.root_path import check_root
 from app.lab.common.context import Lab
 from app.logs import start_logging
 from app.settings import Settings
@@ -18,6 +19,7 @@ from app.worker.runner import Worker
 def create_app(settings: Settings | None = None) -> FastAPI:
     app = create_api(Lab(settings or Settings()), _lifespan)
     add_pages(app)
+    check_root(app.state.lab.settings.root_path, app.routes)
     return app
 
 

@@ -23,6 +23,8 @@ _ATOM, _LABEL = r"[\w!#$%&'*+/=^`{|}~-]+", r"[a-z\d]([a-z\d-]{0,61}[a-z\d])?"
 MAIL_ADDRESS = re.compile(rf"(?=.{{3,254}}\Z){_ATOM}(\.{_ATOM})*@{_LABEL}(\.{_LABEL})*", re.ASCII | re.IGNORECASE)
 """One plain address of RFC 5321. It has no `?`, which could begin an encoded word, so it is safe in a header."""
 
+_PREFIX = r"(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?"
+
 
 def _split(listed: object) -> object:
     return [entry.strip() for entry in listed.split(",") if entry.strip()] if isinstance(listed, str) else listed
@@ -68,6 +70,7 @@ class Settings(BaseSettings):
     smtp_digest_hour: int = Field(7, ge=0, le=23)
 
     laboratory: str | None = None
+    root_path: str = ""
     public_url: str | None = None
     cors_origins: CommaList = ()
     session_hours: PositiveFloat = 12
@@ -104,9 +107,22 @@ class Settings(BaseSettings):
             raise ValueError("give the sender, such as qc@lab.example or Topdown <qc@lab.example>")
         return sender
 
+    @field_validator("root_path")
+    @classmethod
+    def _plain_path(cls, path: str) -> str:
+        if not re.fullmatch(_PREFIX, path):
+            raise ValueError("give a path such as /topdown, in ASCII letters, digits and - . _ ~")
+        return path.rstrip("/")
+
     @field_validator("public_url")
     @classmethod
-    def _web_address(cls, url: str | None) -> str | None:
-        if url and not re.fullmatch(r"https?://[^\s/?#@]+/?", url):
+    def _web_address(cls, url: str | None, info: ValidationInfo) -> str | None:
+        """The address ends with the root path, which is added if only the host is given."""
+        if not url:
+            return None
+        if not (parts := re.fullmatch(rf"(?P<site>https?://[^\s/?#@]+)(?P<path>{_PREFIX})", url)):
             raise ValueError("give the dashboard's address, such as https://topdown.lab.example")
-        return url and url.rstrip("/")
+        path, root = parts["path"].rstrip("/"), info.data.get("root_path", "")
+        if path and root and path != root:
+            raise ValueError(f"its path is {path}, but the root path is {root}")
+        return f"{parts['site']}{path or root}"

@@ -25,6 +25,8 @@ class AccessLog:
         given = next((value for name, value in scope["headers"] if name == b"x-request-id"), b"")
         identifier = given if _USABLE_ID.fullmatch(given) else secrets.token_hex(8).encode()
         request_id.set(identifier.decode())
+        # The query is left out, since it may hold a sign-in token. The path is logged as sent, so it has no line break.
+        path = (scope.get("raw_path") or b"").partition(b"?")[0][:500].decode("latin-1")
         status, started = 500, time.perf_counter()
 
         async def send_with_id(message: Message) -> None:
@@ -37,12 +39,11 @@ class AccessLog:
         try:
             await self.app(scope, receive, send_with_id)
         finally:
-            _record(scope, status, time.perf_counter() - started)
+            _record(scope, path, status, time.perf_counter() - started)
 
 
-def _record(scope: Scope, status: int, seconds: float) -> None:
-    # The query is left out, since it may hold a sign-in token. The path is logged as sent, so it has no line break.
-    verb, path = scope["method"], (scope.get("raw_path") or b"").partition(b"?")[0][:500].decode("latin-1")
+def _record(scope: Scope, path: str, status: int, seconds: float) -> None:
+    verb = scope["method"]
     count_request(verb, getattr(scope.get("route"), "path", None), status, seconds)
     actor = scope.get("state", {}).get("actor")
     fields = {

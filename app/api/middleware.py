@@ -1,9 +1,10 @@
-"""Prepares each request for routing: its language, and names that hold a slash."""
+"""Prepares each request for routing: its prefix, its language, and names that hold a slash."""
 
 from urllib.parse import unquote
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from app.api.root_path import place_under_root
 from app.i18n import Language, current_language
 
 
@@ -21,6 +22,7 @@ class PrepareRequest:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http":
+            place_under_root(scope, scope["app"].state.lab.settings.root_path)
             # The server decodes %2F before routing, which would cut a method named "Ca/Mg" in two. Slashes and
             # percent signs stay encoded here, and `PathName` decodes them.
             raw = scope.get("raw_path") or b""

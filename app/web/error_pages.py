@@ -8,6 +8,7 @@ from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 
 from app.api.auth import identify, uses_login
+from app.api.root_path import route_path
 from app.errors import NotFound, TopdownError
 from app.i18n import msg
 from app.web.routing import PAGE_HEADERS, begin_visit, refused
@@ -39,4 +40,4 @@ def _page_or(as_problem: Handler) -> Handler:
 def _is_browsing(request: Request) -> bool:
     """Some HTTP libraries ask for HTML by default, so within the API it takes a login too."""
     wants_html = request.method == "GET" and "text/html" in request.headers.get("accept", "")
-    return wants_html and (uses_login(request) or not request.scope["path"].startswith("/api/"))
+    return wants_html and (uses_login(request) or not route_path(request.scope).startswith("/api/"))

@@ -4,6 +4,7 @@ from typing import Any
 
 from fastapi import Response
 
+from app.api.root_path import Address
 from app.i18n import current_language, msg
 from app.lab.access.users import User
 from app.lab.common.context import Actor
@@ -33,7 +34,7 @@ def mail_section(visit: Visit, user: User) -> dict[str, Any]:
     }
 
 
-def save_mail(visit: Visit, user: User, page: str) -> Response:
+def save_mail(visit: Visit, user: User, page: Address) -> Response:
     """Save the form, send a test if that button was pressed, and go back to the `page`."""
     form = _form(user)
     subscriptions.choose_mail(visit.lab, visit.actor, user.id, as_request(MailChoice, form, read(form, visit.form)))

@@ -12,6 +12,7 @@ from starlette.exceptions import HTTPException
 
 from app.api.auth import identify, require_csrf_token, uses_login
 from app.api.bodies import is_multipart, limited, uploaded_files
+from app.api.root_path import cookie_here
 from app.errors import Forbidden, TooLarge, TopdownError, Unauthenticated
 from app.i18n import LANGUAGES, current_language, msg
 from app.lab.common.context import Role
@@ -63,7 +64,7 @@ def page_router() -> APIRouter:
 
 def begin_visit(request: Request) -> Visit:
     request.state.visit = visit = Visit(request)
-    chosen = request.cookies.get(LANGUAGE_COOKIE)
+    chosen = request.cookies.get(cookie_here(LANGUAGE_COOKIE))
     current_language.set(next((each for each in LANGUAGES if each == chosen), current_language.get()))
     return visit
 

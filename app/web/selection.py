@@ -19,19 +19,19 @@ _MOST_NAMED = 24
 
 @dataclass(frozen=True)
 class Action:
-    path: str
+    segments: tuple[str, ...]
     label: str
     role: Role
 
 
 ACTIONS = (
-    Action("/bulk/recipe", msg("Set a recipe"), "analyst"),
-    Action("/bulk/limits", msg("Freeze limits"), "analyst"),
-    Action("/bulk/evaluations", msg("Evaluate"), "analyst"),
-    Action("/approvals", msg("Approval"), "viewer"),
-    Action("/bulk/reports", msg("Reports"), "viewer"),
-    Action("/bulk/tags", msg("Tags"), "analyst"),
-    Action("/method-settings", msg("Settings sheet"), "viewer"),
+    Action(("bulk", "recipe"), msg("Set a recipe"), "analyst"),
+    Action(("bulk", "limits"), msg("Freeze limits"), "analyst"),
+    Action(("bulk", "evaluations"), msg("Evaluate"), "analyst"),
+    Action(("approvals",), msg("Approval"), "viewer"),
+    Action(("bulk", "reports"), msg("Reports"), "viewer"),
+    Action(("bulk", "tags"), msg("Tags"), "analyst"),
+    Action(("method-settings",), msg("Settings sheet"), "viewer"),
 )
 
 

@@ -11,7 +11,7 @@ from app.lab.access import sessions
 from app.schema import Strict
 from app.web.addresses import own_address
 from app.web.forms import Field, Group
-from app.web.visit import Visit
+from app.web.visit import Visit, set_cookie
 
 SIGN_IN = [
     Group(
@@ -54,7 +54,4 @@ def sign_in_form(visit: Visit) -> Response:
 
 
 def with_cookie(response: Response, request: Request, secret: str) -> Response:
-    response.set_cookie(
-        cookie_name(request), secret, httponly=True, samesite="lax", secure=request.url.scheme == "https"
-    )
-    return response
+    return set_cookie(response, cookie_name(request), secret, secure=request.url.scheme == "https")

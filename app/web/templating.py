@@ -16,7 +16,7 @@ from app.reports.figures import svg
 from app.reports.scales import meaning_of_u
 from app.stats.rounding import round_result
 from app.web import words
-from app.web.addresses import address
+from app.web.addresses import address, static
 
 _FILTERS = ("number", "plain", "beside", "signed", "percent", "degrees", "with_unit", "heading", "day", "moment")
 
@@ -44,6 +44,7 @@ def environment() -> Environment:
         "_": msg,
         "language": current_language.get,
         "address": address,
+        "static": static,
         "result_address": partial(address, "results"),
         "svg": svg,
         "names": names,

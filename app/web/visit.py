@@ -11,6 +11,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from app.api.auth import csrf_token, session_secret
 from app.api.bodies import File
 from app.api.problems import status_of
+from app.api.root_path import Address, current_root, rooted, route_path
 from app.errors import Conflict, Forbidden, InvalidInput, TooLarge, TopdownError
 from app.lab.common.context import Actor, Lab
 from app.lab.common.rows import Paging
@@ -45,21 +46,26 @@ class Visit:
         return self.request.query_params
 
     @property
-    def address(self) -> str:
-        scope = self.request.scope
-        parts = scope["raw_path"].partition(b"?")[0], scope["query_string"]
-        return b"?".join(filter(None, parts)).decode("latin-1")
+    def path(self) -> str:
+        """The path as the routes know it. It is no address, since it lacks the prefix."""
+        return route_path(self.request.scope)
 
     @property
-    def way_back(self) -> str | None:
+    def address(self) -> Address:
+        scope = self.request.scope
+        parts = scope["raw_path"].partition(b"?")[0], scope["query_string"]
+        return Address(b"?".join(filter(None, parts)).decode("latin-1"))
+
+    @property
+    def way_back(self) -> Address | None:
         """This page or, for a form that was sent or a download, the page that it came from."""
         request = self.request
-        if request.method == "GET" and not self.address.startswith("/api/"):
+        if request.method == "GET" and not self.path.startswith("/api/"):
             return self.address
-        _, host, rest = request.headers.get("referer", "").partition(f"://{request.headers.get('host')}/")
+        _, host, rest = request.headers.get("referer", "").partition(f"://{request.headers.get('host')}{rooted('/')}")
         path = f"/{rest}".partition("?")[0]
         pages = (each for each in request.app.routes if "GET" in getattr(each, "methods", ()))
-        return f"/{rest}" if host and any(each.path_regex.match(path) for each in pages) else None
+        return rooted(f"/{rest}") if host and any(each.path_regex.match(path) for each in pages) else None
 
     def at_cursor(self, cursor: str | None) -> str:
         """This page with another part of its list."""
@@ -93,9 +99,15 @@ class Visit:
         return page()
 
 
-def go(address: str, done: Done | None = None) -> Response:
+def go(address: Address, done: Done | None = None) -> Response:
     """Redirect to an address. `done` names a fixed sentence, so that no link can put words of its own on a page."""
     return RedirectResponse(f"{address}{'&' if '?' in address else '?'}done={done}" if done else address, 303)
+
+
+def set_cookie(response: Response, name: str, value: str, **options: Any) -> Response:
+    """Set a cookie that scripts cannot read, and that goes to no address outside the prefix."""
+    response.set_cookie(name, value, path=current_root.get() or "/", httponly=True, samesite="lax", **options)
+    return response
 
 
 async def _visit(request: Request) -> Visit:

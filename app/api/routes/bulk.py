@@ -6,6 +6,7 @@ from app.api import PREFIX
 from app.api.guard import api_router, needs
 from app.api.method_filter import ChosenMethods
 from app.api.params import Caller, Pages, TheLab, download, file_replies
+from app.api.root_path import rooted
 from app.api.routes.reports import ReportLanguage
 from app.lab.control.bulk_limits import BulkLimits, start_freezing_limits
 from app.lab.documents.report_archive import report_archive
@@ -83,5 +84,5 @@ def export_reports(
 
 
 def _queued(job: Job, response: Response) -> Job:
-    response.headers["Location"] = f"{PREFIX}/jobs/{job.id}"
+    response.headers["Location"] = rooted(f"{PREFIX}/jobs/{job.id}")
     return job

@@ -5,6 +5,7 @@ from fastapi import Query, Response
 from app.api import PREFIX
 from app.api.guard import api_router, needs
 from app.api.params import Caller, Pages, PathId, PathName, TheLab
+from app.api.root_path import rooted
 from app.lab.common.rows import Page
 from app.lab.evaluations import evaluations
 from app.lab.evaluations.approval import approve
@@ -42,7 +43,7 @@ def list_method_evaluations(lab: TheLab, key: PathName, paging: Pages) -> Page[E
 def evaluate_every_method(lab: TheLab, actor: Caller, request: EvaluationRequest, response: Response) -> Job:
     """Make a draft for each method, by its saved recipe or else that of its approved evaluation. Follow the job."""
     job = start_evaluating_all(lab, actor, request)
-    response.headers["Location"] = f"{PREFIX}/jobs/{job.id}"
+    response.headers["Location"] = rooted(f"{PREFIX}/jobs/{job.id}")
     return job
 
 

@@ -8,6 +8,7 @@ from app.api import PREFIX
 from app.api.bodies import UPLOAD, uploaded_file
 from app.api.guard import api_router, needs
 from app.api.params import Caller, Pages, PathId, ReasonRequest, TheLab, download, file_replies
+from app.api.root_path import rooted
 from app.ingest.options import STRUCTURED, ReadOptions
 from app.ingest.table import Preview
 from app.lab.common.context import Actor, Lab
@@ -77,7 +78,7 @@ async def import_a_file(
     how = checked(ImportQuery, {"filename": filename or None, **form, **request.query_params})
     outcome = await run_in_threadpool(_import, lab, actor, data, how)
     if isinstance(outcome, Job):
-        response.status_code, response.headers["Location"] = 202, f"{PREFIX}/jobs/{outcome.id}"
+        response.status_code, response.headers["Location"] = 202, rooted(f"{PREFIX}/jobs/{outcome.id}")
     elif not outcome.changed_anything:
         response.status_code = 200
     return outcome

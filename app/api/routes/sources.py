@@ -3,6 +3,7 @@ from fastapi import Response
 from app.api import PREFIX
 from app.api.guard import api_router, needs
 from app.api.params import Caller, Etag, Pages, PathId, TheLab
+from app.api.root_path import rooted
 from app.lab.common.rows import Page
 from app.lab.sources import manage, runs
 from app.lab.sources.definition import RunRequest, SourceRequest
@@ -63,7 +64,7 @@ def run_source_now(
 ) -> SourceRun:
     """Queue a run, also of a paused source. While one is queued or running, that one is the reply."""
     run = runs.run_now(lab, actor, source_id, request)
-    response.headers["Location"] = f"{PREFIX}/sources/{source_id}/runs/{run.id}"
+    response.headers["Location"] = rooted(f"{PREFIX}/sources/{source_id}/runs/{run.id}")
     return run
 
 

@@ -10,7 +10,7 @@ commands = typer.Typer()
 @commands.command()
 def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     """Load and evaluate the sample data in topdown-demo.db, print a link and a key, and serve."""
-    from app.cli.serving import check_address, run_server
+    from app.cli.serving import check_address, local_address, run_server
     from app.cli.terminal import open_lab
     from app.lab.access.keys import KeyRequest, create_key
     from app.lab.access.sessions import make_link
@@ -22,8 +22,7 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
         load_samples(lab)
         key = create_key(lab, DEMO, KeyRequest(name="demo visitor", role="admin")).key
         link = make_link(lab, DEMO, "demo visitor", "admin")
-    reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    address = f"http://[{reachable}]:{port}" if ":" in reachable else f"http://{reachable}:{port}"
+    address = local_address(lab.settings, host, port)
     typer.echo(f"""
 Dashboard      {address}/sign-in/link?token={link}
 API reference  {address}/docs

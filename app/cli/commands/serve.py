@@ -14,6 +14,9 @@ def serve(
     host: Host = "127.0.0.1",
     port: Port = 8000,
     workers: Annotated[int, typer.Option(min=1, help="Server processes.")] = 1,
+    root_path: Annotated[
+        str | None, typer.Option(help="The sub-path under which a proxy serves Topdown, such as /topdown.")
+    ] = None,
     no_auth: Annotated[bool, typer.Option("--no-auth", help="Ask for no key. Only on a loopback address.")] = False,
     no_worker: Annotated[
         bool, typer.Option("--no-worker", help="Leave jobs and schedules to `topdown worker`.")
@@ -24,7 +27,7 @@ def serve(
     from app.cli.terminal import open_lab
 
     overrides = ({"no_auth": True} if no_auth else {}) | ({"worker": False} if no_worker else {})
-    with open_lab(**overrides) as lab:
+    with open_lab(**overrides, **({} if root_path is None else {"root_path": root_path})) as lab:
         check_address(lab.settings, host, port)
     run_server(lab.settings, host, port, workers)
 

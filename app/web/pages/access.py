@@ -5,18 +5,19 @@ from pydantic import Json
 
 from app.api.auth import csrf_token, session_secret
 from app.api.own_user import own_user
+from app.api.root_path import cookie_here
 from app.i18n import Language, msg
 from app.lab.access import sessions
 from app.lab.access.sessions import Credentials
 from app.lab.access.users import UserChange
 from app.schema import Strict
 from app.validation import checked
-from app.web.addresses import own_address
+from app.web.addresses import address, own_address
 from app.web.forms import Field, Group, as_request, read
 from app.web.mail_form import mail_section
 from app.web.routing import LANGUAGE_COOKIE, open_to, page_router
 from app.web.signing_in import SIGN_IN, Unsent, sign_in_form, with_cookie
-from app.web.visit import TheVisit, go
+from app.web.visit import TheVisit, go, set_cookie
 
 router = page_router()
 
@@ -32,7 +33,7 @@ class _Waiting(Strict):
 
 @router.get("/sign-in", openapi_extra=open_to(None))
 def sign_in_page(visit: TheVisit) -> Response:
-    return go("/") if visit.lab.settings.no_auth else sign_in_form(visit)
+    return go(address()) if visit.lab.settings.no_auth else sign_in_form(visit)
 
 
 @router.post("/sign-in", openapi_extra=open_to(None))
@@ -50,20 +51,19 @@ def sign_in(visit: TheVisit) -> Response:
 
 @router.get("/sign-in/link", openapi_extra=open_to(None))
 def follow_link(visit: TheVisit, token: str = "") -> Response:
-    return with_cookie(go("/"), visit.request, sessions.follow_link(visit.lab, token))
+    return with_cookie(go(address()), visit.request, sessions.follow_link(visit.lab, token))
 
 
 @router.post("/sign-out", openapi_extra=open_to("viewer"))
 def sign_out(visit: TheVisit) -> Response:
     sessions.sign_out(visit.lab, session_secret(visit.request))
-    return with_cookie(go("/sign-in"), visit.request, sessions.new_secret())
+    return with_cookie(go(address("sign-in")), visit.request, sessions.new_secret())
 
 
 @router.get("/language/{language}", openapi_extra=open_to(None))
 def choose_language(visit: TheVisit, language: Language) -> Response:
-    response = go(own_address(visit.query.get("next")))
-    response.set_cookie(LANGUAGE_COOKIE, language, max_age=_YEAR, httponly=True, samesite="lax")
-    return response
+    onward = go(own_address(visit.query.get("next")))
+    return set_cookie(onward, cookie_here(LANGUAGE_COOKIE), language, max_age=_YEAR)
 
 
 @router.get("/account", openapi_extra=open_to("viewer"))
@@ -78,7 +78,7 @@ def change_password(visit: TheVisit) -> Response:
         credentials = checked(Credentials, {"name": visit.actor.name, "password": visit.form.get("password", "")})
         change = checked(UserChange, {"password": visit.form.get("new_password", "")})
         secret = sessions.change_own_password(visit.lab, credentials, _origin(visit.request), change)
-        return with_cookie(go("/account", "saved"), visit.request, secret)
+        return with_cookie(go(address("account"), "saved"), visit.request, secret)
 
     return visit.attempt(action, lambda: account(visit))
 

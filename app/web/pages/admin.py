@@ -10,6 +10,7 @@ from app.lab.access import keys, users
 from app.lab.access.keys import KeyRequest, NewKey
 from app.lab.access.users import SHORTEST_PASSWORD, User, UserChange, UserRequest
 from app.lab.common import audit
+from app.web.addresses import address
 from app.web.editing import Stored, save_edit
 from app.web.forms import Field, Group, as_request, read
 from app.web.mail_form import mail_section
@@ -41,7 +42,7 @@ def list_users(visit: TheVisit) -> Response:
 def create_user(visit: TheVisit) -> Response:
     def action() -> Response:
         users.create_user(visit.lab, visit.actor, as_request(UserRequest, _NEW_USER, read(_NEW_USER, visit.form)))
-        return go("/users", "saved")
+        return go(address("users"), "saved")
 
     return visit.attempt(action, lambda: list_users(visit))
 
@@ -57,7 +58,7 @@ def change_user(visit: TheVisit, user_id: PathId) -> Response:
     def save(stored: Stored) -> Response:
         change = as_request(UserChange, _USER, {"disabled": False, **read(_USER, visit.form)})
         users.change_user(visit.lab, visit.actor, user_id, change, stored.etag)
-        return go("/users", "saved")
+        return go(address("users"), "saved")
 
     return save_edit(visit, lambda: _stored(users.get_user(visit.lab, user_id)), save, lambda: user(visit, user_id))
 
@@ -83,7 +84,7 @@ def create_key(visit: TheVisit) -> Response:
 @router.post("/keys/{key_id}/revoke", openapi_extra=open_to("admin"))
 def revoke_key(visit: TheVisit, key_id: PathId) -> Response:
     keys.revoke_key(visit.lab, visit.actor, key_id)
-    return go("/keys", "saved")
+    return go(address("keys"), "saved")
 
 
 def _keys(visit: Visit, new: NewKey | None = None) -> Response:

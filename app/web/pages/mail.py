@@ -22,7 +22,7 @@ router = page_router()
 @router.post("/account/mail", openapi_extra=open_to("viewer"))
 def choose_own_mail(visit: TheVisit) -> Response:
     own = found(own_user(visit.request, visit.actor), msg("user"), visit.actor.name)
-    return visit.attempt(lambda: save_mail(visit, own, "/account"), lambda: account(visit))
+    return visit.attempt(lambda: save_mail(visit, own, address("account")), lambda: account(visit))
 
 
 @router.post("/users/{user_id}/mail", openapi_extra=open_to("admin"))
@@ -39,4 +39,4 @@ def list_mail(visit: TheVisit, state: DeliveryState | None = None) -> Response:
 @router.post("/mail/{mail_id}/retry", openapi_extra=open_to("admin"))
 def retry_mail(visit: TheVisit, mail_id: PathId) -> Response:
     messages.retry_mail(visit.lab, visit.actor, mail_id)
-    return go("/mail")
+    return go(address("mail"))

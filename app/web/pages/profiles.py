@@ -10,6 +10,7 @@ from app.i18n import msg
 from app.lab.importing import profiles
 from app.lab.importing.option_text import options_from_file
 from app.schema import Label, Strict
+from app.web.addresses import address
 from app.web.forms import Field, Group, as_request, read
 from app.web.routing import open_to, page_router
 from app.web.visit import TheVisit, go
@@ -45,7 +46,7 @@ def import_profile(visit: TheVisit) -> Response:
             raise InvalidInput("no_file", msg("Choose a file that is not empty."))
         upload = as_request(_Upload, _FORM, {"name": PurePath(filename or "").stem} | read(_FORM, visit.form))
         profiles.put_profile(visit.lab, visit.actor, upload.name, options_from_file(data), replace=upload.replace)
-        return go("/profiles", "profile")
+        return go(address("profiles"), "profile")
 
     return visit.attempt(action, lambda: list_profiles(visit))
 
@@ -54,6 +55,6 @@ def import_profile(visit: TheVisit) -> Response:
 def delete_profile(visit: TheVisit, name: PathName) -> Response:
     def action() -> Response:
         profiles.delete_profile(visit.lab, visit.actor, name)
-        return go("/profiles", "removed")
+        return go(address("profiles"), "removed")
 
     return visit.attempt(action, lambda: list_profiles(visit))

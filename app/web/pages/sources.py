@@ -78,7 +78,7 @@ def run_now(visit: TheVisit, source_id: PathId) -> Response:
 @router.post("/sources/{source_id}/remove", openapi_extra=open_to("admin"))
 def remove_source(visit: TheVisit, source_id: PathId) -> Response:
     manage.remove_source(visit.lab, visit.actor, source_id)
-    return go("/sources", "removed")
+    return go(address("sources"), "removed")
 
 
 @router.get("/sources/{source_id}/runs/{run_id}", openapi_extra=open_to("admin"))
