@@ -8,6 +8,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import HTTPConnection
 
 from app.api.batching import batched
+from app.api.root_path import cookie_here, current_root
 from app.errors import Forbidden, Unauthenticated
 from app.i18n import msg
 from app.lab.access.keys import holders_of
@@ -65,9 +66,12 @@ def bearer_key(request: HTTPConnection) -> str:
 def cookie_name(request: HTTPConnection) -> str:
     """Return the name of the session cookie.
 
-    Browsers take a `__Host-` cookie only from this very host over HTTPS, so a neighbour cannot plant one.
+    Browsers take a `__Host-` cookie only from this very host over HTTPS, so a neighbour cannot plant one. It must have
+    the path `/`, so under a sub-path the cookie is only `__Secure-`, and is kept from the host's other applications.
     """
-    return "__Host-topdown_session" if request.scope["scheme"] == "https" else "topdown_session"
+    if request.scope["scheme"] != "https":
+        return cookie_here("topdown_session")
+    return cookie_here("__Secure-topdown_session") if current_root.get() else "__Host-topdown_session"
 
 
 def session_secret(request: HTTPConnection) -> str:
