@@ -1,5 +1,6 @@
 """Write the list of calculations from their declarations: python -m scripts.list_calculations."""
 
+import re
 from typing import Any
 
 from app.lab.calculations import calculations
@@ -10,29 +11,34 @@ PAGE = ROOT / "docs" / "reference" / "calculations.md"
 
 _HEAD = """## The calculations
 
-| Name | Gives | Layouts of a table | Stored kinds that it reads | Formula and example |
-| --- | --- | --- | --- | --- |
+| Name | Gives | Stored kinds that it reads |
+| --- | --- | --- |
 """
+_SECTION = re.compile(r"^## (.+)\n\n`([a-z-]+)` ", re.MULTILINE)
+"""A calculation's section of the statistics pages begins with its name."""
 
 
 def page() -> str:
     """The page as it is written, with its last section made anew."""
     written = PAGE.read_text(encoding="utf-8").partition(_HEAD.partition("\n")[0])[0]
-    return written + _HEAD + "".join(_row(calculation) for _, calculation in sorted(calculations().items()))
+    sections = {
+        name: f"statistics/{path.name}#{anchor_of(heading)}"
+        for path in (PAGE.parent / "statistics").glob("*.md")
+        for heading, name in _SECTION.findall(path.read_text(encoding="utf-8"))
+    }
+    return written + _HEAD + "".join(_row(calculation, sections) for _, calculation in sorted(calculations().items()))
 
 
-def _row(calculation: Calculation[Any, Any]) -> str:
+def anchor_of(heading: str) -> str:
+    """The anchor that GitHub gives a heading."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
+def _row(calculation: Calculation[Any, Any], sections: dict[str, str]) -> str:
+    if calculation.name not in sections:
+        raise LookupError(f"No section of a page in docs/reference/statistics begins with `{calculation.name}`")
     kinds = ", ".join(calculation.stored.kinds) if calculation.stored else "none"
-    layouts = ", ".join(f"`{layout.name}`" for layout in calculation.layouts) or "none"
-    requests = f"/calc/{calculation.name}\n", f"/analyses/{calculation.name}\n"
-    links = [
-        f"[{text.partition(chr(10))[0].lstrip('# ')}](statistics/{path.name})"
-        for path in sorted((PAGE.parent / "statistics").glob("*.md"))
-        if (text := path.read_text(encoding="utf-8")) and any(request in text for request in requests)
-    ]
-    if not links:
-        raise LookupError(f"No page in docs/reference/statistics has an example of {calculation.name}")
-    return f"| `{calculation.name}` | {calculation.title} | {layouts} | {kinds} | {', '.join(links)} |\n"
+    return f"| [`{calculation.name}`]({sections[calculation.name]}) | {calculation.title} | {kinds} |\n"
 
 
 if __name__ == "__main__":

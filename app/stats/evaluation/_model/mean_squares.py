@@ -1,4 +1,17 @@
-"""Reduces a method's results to mean squares, each with the multiple of every term's variance that it holds."""
+"""Reduces a method's results to mean squares, each with the multiple of every term's variance that it holds.
+
+Controls and reference materials give repeatability within runs. Their run means give contrasts between up to 24
+periods and between lots, instruments and operators, and a rest. Lots whose means differ more than 1.5 times count as
+different materials. Routine replicates give repeatability plus `matrix` at their level, and `run` if they were
+measured in different runs. Each matrix with 5 samples has its own term, and the largest counts.
+
+Runs Δ days apart share wander in proportion to ln((H + Δ)/(0.5 + 2Δ)), where H is the horizon. Undated runs count as
+a day apart, and a drift that is larger than this spectrum allows counts as observed.
+
+Each mean square is taken as an independent multiple of chi-square. Materials in the same runs repeat each other's
+slow errors, so their degrees of freedom are reduced. A variance below d²/12 is raised to that, where d is the step in
+which the results were recorded. A control or routine sample whose results are all exactly 0 is left out.
+"""
 
 import math
 from collections.abc import Iterator
