@@ -7,6 +7,11 @@ from functools import lru_cache
 from typing import IO, Any
 from xml.parsers import expat
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
 from app.ingest.formats.grid import Typed
 from app.ingest.vocabulary.calendar import from_serial
 
@@ -74,3 +79,24 @@ def shown(number: float, style: str = "", from_1904: bool = False) -> Typed:
     if style in ("<", ">"):
         return Typed(style + text)
     return Typed(text.zfill(len(style)) if style.isdigit() and text.isdigit() else text)
+
+
+def all_shown(numbers: NDArray[np.float64], style: str, from_1904: bool) -> pa.Array:
+    """The text of `shown` for each number. Those of usual size and style are written in bulk."""
+    if style == "date":
+        usual = (numbers >= 1) & (numbers < 2_900_000)
+        seconds = np.rint((numbers[usual] + 1462 * from_1904) * 86_400).astype("timedelta64[s]")
+        moments = pa.array(np.datetime64(from_serial(0), "s") + seconds).cast(pa.string())
+        texts = pc.replace_substring(pc.binary_replace_slice(moments, 10, 11, "T"), "T00:00:00", "")
+    else:
+        usual = (abs(numbers) >= 1e-4) & (abs(numbers) < 1e10)  # where neither Python nor Arrow writes an exponent
+        texts = pa.array(numbers[usual]).cast(pa.string())
+        if style == "%":
+            hundredfold = texts.cast(pa.decimal128(38, 22)).view(pa.decimal128(38, 20)).cast(pa.string())
+            texts = pc.binary_join_element_wise(pc.ascii_rtrim(pc.ascii_rtrim(hundredfold, "0"), "."), "%", "")
+        elif style.isdigit():
+            texts = pc.if_else(pc.ascii_is_decimal(texts), pc.ascii_lpad(texts, len(style), "0"), texts)
+        elif style:
+            texts = pc.binary_join_element_wise(style, texts, "")
+    others = pa.array([shown(number, style, from_1904).text for number in numbers[~usual].tolist()], pa.string())
+    return pa.concat_arrays([texts, others]).take(np.argsort(np.argsort(~usual, kind="stable"))) if others else texts
