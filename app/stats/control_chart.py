@@ -87,7 +87,12 @@ def control_chart(
     Notes
     -----
     Shewhart limits lie at centre ± 3σ/√n, and an estimated centre is the mean of the baseline's results. Points are
-    assumed independent and near normal.
+    assumed independent and near normal. A range chart's limits are (d₂ ± 3d₃)σ, and at least 0. By default σ is the
+    mean moving range over d₂ for single results (their SD if runs hold replicates), the mean of R/d₂ for subgroups,
+    and the mean of s/c₄ for `xbar_s`.
+
+    The EWMA is eᵢ = λxᵢ + (1 − λ)eᵢ₋₁, with limits at centre ± Lσ√(λ(1 − (1 − λ)²ⁱ)/(2 − λ)); λ is `weight` and L is
+    `width`. The CUSUM is C⁺ᵢ = max(0, C⁺ᵢ₋₁ + zᵢ − `slack`), with C⁻ likewise for −z, and signals above `threshold`.
 
     References
     ----------

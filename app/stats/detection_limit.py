@@ -114,6 +114,10 @@ def detection_limit(
       rank 0.99·n. The quantitation limit is the minimum level, 3.18 times the detection limit.
     - `hj168`: t·s, from the blanks if all are above zero, else from the spikes. The quantitation limit is 4 times it.
 
+    Under `hj168` each blank must lie within half of `previous_limit`, or else of the limit found, of the blanks' mean.
+    Under `epa` `previous_limit` stands if the new limit is 0.5 to 2 times it and under 3 % of the blanks exceed it.
+    Two warnings are Topdown's own: over 5 % of the blanks exceed the limit, or the unused series gives over twice it.
+
     References
     ----------
     Eurachem, The Fitness for Purpose of Analytical Methods (2014), 6.2; 40 CFR 136, Appendix B, revision 2;

@@ -112,6 +112,9 @@ def sampling(
     s_sampling² = v_s − v_a/2 and s_target² = τ²·n/(n − 1) − v_s/2. The uncertainty factor is exp(k·s_measurement) of
     the logarithms. Bias of the sampling or the analysis is not included.
 
+    For two samples of two analyses, the classical variances are MS_analysis, (MS_sample − MS_analysis)/2 and
+    (MS_target − MS_sample)/4. Huber's scales clip at 1.5 s, with the divisor n and β = 0.7785.
+
     References
     ----------
     Eurachem/CITAC, Measurement uncertainty arising from sampling (2019), 9.4 and 9.5.
