@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from xlsxwriter.utility import xl_col_to_name
 
 from app.errors import InvalidInput, Problem
 from app.ingest.cells.body import Body
@@ -106,15 +107,9 @@ def _places(plan: TablePlan, results: Results) -> dict[str, pa.Array]:
     places = {} if name is None else {"sheet": pa.repeat(name, len(results.origin))}
     if lines:
         rows = np.array([lines[slot.position] + 1 for slot in results.body.results])
-        letters = pa.array(map(_letters, results.body.rows.tolist()), pa.string())
+        letters = pa.array(map(xl_col_to_name, (results.body.rows - 1).tolist()), pa.string())
         places |= {"row": pa.array(rows[results.across], pa.int64()), "column": pc.take(letters, results.origin)}
     return places
-
-
-def _letters(number: int) -> str:
-    """The letters of a spreadsheet's column, from its number."""
-    before, last = divmod(number - 1, 26)
-    return (_letters(before) if before else "") + chr(ord("A") + last)
 
 
 @contextmanager
@@ -124,7 +119,7 @@ def placed(plan: TablePlan) -> Iterator[None]:
 
     def with_place(problem: Problem) -> Problem:
         if problem.row and problem.column in lines:
-            problem = replace(problem, row=lines[problem.column], column=_letters(problem.row))
+            problem = replace(problem, row=lines[problem.column], column=xl_col_to_name(problem.row - 1))
         return replace(problem, sheet=plan.table.sheet.name)
 
     try:
