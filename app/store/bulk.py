@@ -1,7 +1,8 @@
 """Inserts an Arrow table at the database's own best speed."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from sqlalchemy import Table
 
 from app.store.transaction import Transaction
 
-_BATCH_ROWS = 50_000
+_BATCH_ROWS = 20_000
+"""Few enough for the text of a COPY to fit into a socket's buffers."""
 _ROWS_A_STATEMENT = 50
 
 
@@ -24,15 +26,20 @@ def insert_rows(tx: Transaction, table: Table, rows: pa.Table, progress: Callabl
     """
     quote = tx.connection.dialect.identifier_preparer.quote
     target = f"{quote(table.name)} ({', '.join(quote(table.c[name].name) for name in rows.column_names)})"
-    cursor: Any = tx.connection.connection.cursor()
-    try:
-        for start in range(0, len(rows), _BATCH_ROWS):
-            batch = rows.slice(start, _BATCH_ROWS)
-            (_execute_many if tx.is_sqlite else _copy)(cursor, target, batch)
+    batches = [rows.slice(start, _BATCH_ROWS) for start in range(0, len(rows), _BATCH_ROWS)]
+    cursor: Any
+    with closing(tx.connection.connection.cursor()) as cursor:
+        done = 0
+        for count in (_insert_each if tx.is_sqlite else _copy_each)(cursor, target, batches):
+            done += count
             if progress:
-                progress(start + len(batch))
-    finally:
-        cursor.close()
+                progress(done)
+
+
+def _insert_each(cursor: Any, target: str, batches: Sequence[pa.Table]) -> Iterator[int]:
+    for batch in batches:
+        _execute_many(cursor, target, batch.combine_chunks())
+        yield len(batch)
 
 
 def _execute_many(cursor: Any, target: str, batch: pa.Table) -> None:
@@ -78,14 +85,26 @@ def _objects(column: pa.ChunkedArray) -> NDArray[np.object_]:
 
     NumPy makes Python objects many times faster than Arrow does, but would turn a null number into NaN.
     """
-    if column.null_count:
-        return np.array(column.to_pylist(), dtype=object)
-    return np.asarray(column.to_numpy(), dtype=object)
+    if not column.null_count:
+        return np.asarray(column.to_numpy(), dtype=object)
+    objects = np.full(len(column), None, dtype=object)
+    objects[column.is_valid().to_numpy()] = _objects(column.drop_null())
+    return objects
 
 
-def _copy(cursor: Any, target: str, batch: pa.Table) -> None:
+def _copy_each(cursor: Any, target: str, batches: Sequence[pa.Table]) -> Iterator[int]:
+    """Copy the batches into PostgreSQL. Each is written out as text while the server stores the one before."""
+    texts = map(_as_csv, batches)
+    text = next(texts, None)
+    for batch in batches:
+        with cursor.copy(f"COPY {target} FROM STDIN (FORMAT csv)") as copy:
+            copy.write(text)
+            text = next(texts, None)
+        yield len(batch)
+
+
+def _as_csv(batch: pa.Table) -> memoryview:
     # Arrow quotes every text and leaves nulls bare, which is how COPY tells them apart.
     text = io.BytesIO()
     pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=False))
-    with cursor.copy(f"COPY {target} FROM STDIN (FORMAT csv)") as copy:
-        copy.write(text.getbuffer())
+    return text.getbuffer()

@@ -1,6 +1,6 @@
 """Queries on the groups that methods belong to: tags, instruments and imports."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Protocol
 
@@ -51,8 +51,9 @@ def set_tags(tx: Transaction, method_id: int, tags: Collection[str]) -> None:
     _replace(tx, method_id, "tag", tags)
 
 
-def add_instruments(tx: Transaction, method_id: int, names: Iterable[str]) -> None:
-    _add(tx, method_id, "instrument", names)
+def add_instruments(tx: Transaction, names: Mapping[int, Iterable[str]]) -> None:
+    """Add instruments to the lists of several methods, given by id."""
+    _add(tx, "instrument", names)
 
 
 def refresh_instruments(tx: Transaction, method_id: int) -> None:
@@ -67,8 +68,9 @@ def refresh_instruments(tx: Transaction, method_id: int) -> None:
 
 def _replace(tx: Transaction, method_id: int, kind: GroupKind, names: Collection[str]) -> None:
     tx.delete(method_groups, method_id=method_id, kind=kind)
-    _add(tx, method_id, kind, names)
+    _add(tx, kind, {method_id: names})
 
 
-def _add(tx: Transaction, method_id: int, kind: GroupKind, names: Iterable[str]) -> None:
-    tx.insert_missing(method_groups, [{"method_id": method_id, "kind": kind, "name": name} for name in names])
+def _add(tx: Transaction, kind: GroupKind, names: Mapping[int, Iterable[str]]) -> None:
+    rows = [{"method_id": method_id, "kind": kind, "name": name} for method_id, own in names.items() for name in own]
+    tx.insert_missing(method_groups, rows)

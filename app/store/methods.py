@@ -18,7 +18,6 @@ from app.store.transaction import AnySelect, Transaction, batches
 Status = Literal["review", "draft", "not_evaluated", "approved"]
 
 _c = methods.c
-# Built once: an import runs it for each of its methods, and building it takes longer than running it.
 _NEXT_REVISION = methods.update().where(_c.id == bindparam("method_id")).values(revision=_c.revision + 1)
 _SHOWN = evaluations.c.id == func.coalesce(_c.approved_id, _c.draft_id)
 _SERIOUS = exists().where(_SHOWN, evaluations.c.serious_findings > 0)
@@ -125,7 +124,12 @@ def certified_materials(tx: Transaction) -> list[str]:
 
 def note_change(tx: Transaction, method_id: int, **values: Any) -> None:
     """Record that the method's evidence has changed."""
-    tx.connection.execute(_NEXT_REVISION, {"method_id": method_id, **values})
+    note_changes(tx, {method_id: values})
+
+
+def note_changes(tx: Transaction, values: Mapping[int, Mapping[str, Any]]) -> None:
+    """`note_change` for several methods, given by id. All set the same columns."""
+    tx.connection.execute(_NEXT_REVISION, [{"method_id": method_id, **own} for method_id, own in values.items()])
 
 
 def recount(tx: Transaction, method_id: int) -> None:

@@ -1,12 +1,14 @@
 """Queries on the observations table."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, Protocol
 
-from sqlalchemy import BigInteger, ColumnElement, bindparam, func, select, type_coerce
+from sqlalchemy import BigInteger, ColumnElement, any_, bindparam, func, select, type_coerce
+from sqlalchemy.types import NullType
 
 from app.store.tables.methods import methods
 from app.store.tables.observations import ObservationRow, exclusions, observations
@@ -74,8 +76,22 @@ def ids_set_aside(tx: Transaction, method_id: int) -> list[int]:
 
 def with_external_ids(tx: Transaction, columns: Sequence[str], method_id: int, ids: Sequence[str]) -> list[Values]:
     """Every version, not withdrawn, of the results that carry these sender's ids."""
-    known = _c.method_id == method_id, _c.external_id.is_not(None), _c.state != "withdrawn"
-    return [row for batch in batches(ids) for row in _bare(tx, columns, *known, _c.external_id.in_(batch))]
+    query = _by_external_id(tuple(columns), is_sqlite=tx.is_sqlite)
+    lists = (json.dumps(batch, ensure_ascii=False) if tx.is_sqlite else list(batch) for batch in batches(ids))
+    return [row for each in lists for row in _fetch(tx, query, {"method": method_id, "ids": each})]
+
+
+@lru_cache
+def _by_external_id(columns: tuple[str, ...], *, is_sqlite: bool) -> AnySelect:
+    """Return the query for `with_external_ids`.
+
+    The ids are one parameter: SQLAlchemy takes longer to write one for each than the database takes to find it.
+    """
+    ids: ColumnElement[Any] = bindparam("ids", type_=NullType())
+    listed = select(func.json_each(ids).table_valued("value").c.value)
+    is_wanted = _c.external_id.in_(listed) if is_sqlite else _c.external_id.op("=")(any_(ids))
+    known = _c.method_id == bindparam("method"), _c.external_id.is_not(None), _c.state != "withdrawn"
+    return _select(columns).where(*known, is_wanted)
 
 
 def in_period(tx: Transaction, columns: Sequence[str], method_id: int, period: tuple[int, int] | None) -> list[Values]:
@@ -145,7 +161,7 @@ def _bare(tx: Transaction, columns: Sequence[str], *conditions: ColumnElement[bo
     return _fetch(tx, _select(columns).where(*conditions))
 
 
-def _fetch(tx: Transaction, query: AnySelect) -> list[Values]:
+def _fetch(tx: Transaction, query: AnySelect, given: Mapping[str, Any] | None = None) -> list[Values]:
     # The driver's own tuples: wrapping each in a Row would take as long as reading it.
-    with tx.connection.execute(query) as result:
+    with tx.connection.execute(query, given) as result:
         return list(result.cursor.fetchall())

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -74,7 +75,10 @@ def import_file(
     dry_run: bool = False,
     progress: Progress | None = None,
 ) -> ImportReport:
-    delivery = delivery_of(read_table(lab, data, filename, options or ReadOptions()), data, filename, is_file=True)
+    limits_of(lab).check_bytes(len(data))
+    with ThreadPoolExecutor(1) as beside:  # hashing and compressing let go of the interpreter lock
+        file = beside.submit(PackedFile.of, data)
+        delivery = _delivery(read_table(lab, data, filename, options or ReadOptions()), file.result(), filename, True)
     return deliver(lab, actor, delivery, dry_run, progress)
 
 
@@ -188,7 +192,11 @@ def deliver(lab: Lab, actor: Actor, delivery: Delivery, dry_run: bool, progress:
 
 
 def delivery_of(table: Table, data: bytes, filename: str | None, *, is_file: bool) -> Delivery:
-    file, parts = PackedFile.of(data), by_method(table.rows)
+    return _delivery(table, PackedFile.of(data), filename, is_file)
+
+
+def _delivery(table: Table, file: PackedFile, filename: str | None, is_file: bool) -> Delivery:
+    parts = by_method(table.rows)
     report = ImportReport(
         filename=filename,
         sha256=file.sha256,

@@ -19,6 +19,7 @@ from app.store.tables.observations import CONTENT
 from app.store.transaction import Transaction
 
 _ABOUT = ("id", "import_id", "state", "external_id", "exclusion_id")
+_ALWAYS_COMPARED = ("material", "measured_at", "run", "value", "attributes")
 
 
 class _Stored(NamedTuple):
@@ -40,7 +41,7 @@ class _Reading(NamedTuple):
 class Matches:
     """Which incoming rows are new, repeats or corrections. Incoming rows are named by their position."""
 
-    keep: list[int] = field(default_factory=list)
+    keep: Sequence[int] = ()
     corrects: dict[int, int] = field(default_factory=dict)
     """Position to the id of the observation that it replaces."""
     still_excluded: dict[int, int] = field(default_factory=dict)
@@ -80,9 +81,19 @@ def match(tx: Transaction, method: MethodRow, rows: pa.Table, provenance: Proven
 
 
 def _match(tx: Transaction, method: MethodRow, rows: pa.Table, provenance: Provenance) -> Matches:
-    if "external_id" not in rows.column_names and not _may_overlap(tx, method, rows, provenance):
-        return Matches(keep=list(range(len(rows))))
-    return _Matcher(tx, method, rows, provenance).run()
+    ids = rows["external_id"].drop_null() if "external_id" in rows.column_names else pa.array([], pa.string())
+    distinct, names = ids.unique(), _compared(method, rows)
+    is_asked = method.filled_columns and len(distinct)
+    known = store.with_external_ids(tx, [*_ABOUT, *names], method.id, distinct.to_pylist()) if is_asked else []
+    if known or len(distinct) < len(ids) or _may_overlap(tx, method, rows, provenance):
+        return _Matcher(tx, method, rows, names, provenance).run(known)
+    return Matches(keep=range(len(rows)))
+
+
+def _compared(method: MethodRow, rows: pa.Table) -> list[str]:
+    """Return the columns in which a stored result and an incoming one may differ."""
+    used = {*_ALWAYS_COMPARED, *rows.column_names, *(method.filled_columns or ())}
+    return [name for name in CONTENT if name in used]
 
 
 def _may_overlap(tx: Transaction, method: MethodRow, rows: pa.Table, provenance: Provenance) -> bool:
@@ -95,18 +106,10 @@ def _may_overlap(tx: Transaction, method: MethodRow, rows: pa.Table, provenance:
 
 
 class _Matcher:
-    def __init__(self, tx: Transaction, method: MethodRow, rows: pa.Table, provenance: Provenance) -> None:
+    def __init__(
+        self, tx: Transaction, method: MethodRow, rows: pa.Table, names: list[str], provenance: Provenance
+    ) -> None:
         self.tx, self.method, self.provenance, self.same_file = tx, method, provenance, provenance.same_file
-        used = {
-            "material",
-            "measured_at",
-            "run",
-            "value",
-            "attributes",
-            *rows.column_names,
-            *(method.filled_columns or ()),
-        }
-        names = [name for name in CONTENT if name in used]
         self.names, self.columns = names, [*_ABOUT, *names]
         self.material, self.time, self.run_label, self.value = map(
             names.index, ("material", "measured_at", "run", "value")
@@ -116,21 +119,19 @@ class _Matcher:
             for name in [*names, "external_id"]
         )
         self.content: list[store.Values] = list(zip(*content, strict=True))
-        self.matches = Matches()
+        self.keep: list[int] = []
+        self.matches = Matches(self.keep)
 
-    def run(self) -> Matches:
-        unknown = self._match_by_id()
-        self._match_by_content(unknown)
-        self.matches.keep.sort()
+    def run(self, known: Sequence[store.Values]) -> Matches:
+        """`known` holds the stored versions of the results whose ids the rows carry."""
+        self._match_by_content(self._match_by_id(known))
+        self.keep.sort()
         return self.matches
 
-    def _match_by_id(self) -> list[int]:
+    def _match_by_id(self, known: Sequence[store.Values]) -> list[int]:
         """Settle the rows whose id is known, and return the others."""
-        wanted = list({sender_id for sender_id in self.ids if sender_id is not None})
         versions: dict[str | None, list[tuple[_Stored, store.Values]]] = defaultdict(list)
-        for row in (
-            store.with_external_ids(self.tx, self.columns, self.method.id, wanted) if self.method.filled_columns else ()
-        ):
+        for row in known:
             stored, content = _split(row)
             versions[stored.external_id].append((stored, content))
         unknown, seen = [], set()
@@ -166,7 +167,7 @@ class _Matcher:
         )
 
     def _replace(self, position: int, stored: _Stored, was: store.Values) -> None:
-        self.matches.keep.append(position)
+        self.keep.append(position)
         self.matches.corrects[position] = stored.id
         if stored.exclusion_id is not None and was[self.value] == self.content[position][self.value]:
             self.matches.still_excluded[position] = stored.exclusion_id
@@ -192,7 +193,7 @@ class _Matcher:
             else:
                 self.matches.repeated_ids.append(equals.pop(index).id)
         unmatched = self._match_other_readings(unmatched, pool)
-        self.matches.keep += unmatched
+        self.keep += unmatched
         left = {self._essence(content) for content, equals in pool.items() if equals}
         if left:
             lookalikes = (p for p in unmatched if self.ids[p] is None and self._essence(self.content[p]) in left)

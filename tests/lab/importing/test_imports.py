@@ -179,3 +179,16 @@ def test_overlapping_files_sent_at_once_double_nothing(api):
 def test_a_file_past_the_limit_is_refused_with_or_without_a_length(api):
     assert refused(upload(api, control_file()), 413) == "too_large"
     assert refused(api.post("/imports", content=iter([control_file().encode()])), 413) == "too_large"
+
+
+def test_an_id_is_known_again_whatever_its_characters_and_however_far_its_time_has_moved(api):
+    ids = ["007", "NULL", '"a ""b"", {c}"', "d\\e", "样𠀀1"]
+    first, moved = (
+        "id," + HEADER + "".join(f"{each},lead,QC,{day},5.1\n" for each in ids) for day in ("2026-03-02", "2026-04-02")
+    )
+    assert counts(upload(api, first)) == (201, 5, 0, 0)
+    assert counts(upload(api, moved + "7,lead,QC,2026-04-02,5.1\n")) == (201, 1, 0, 5)
+
+
+def test_a_row_that_a_file_repeats_with_its_id_is_stored_once(api):
+    assert counts(upload(api, FIRST + "R2,lead,QC,2026-03-03,5.2\n")) == (201, 2, 1, 0)
