@@ -13,6 +13,7 @@ from app.errors import Problem, TopdownError, Unavailable
 from app.i18n import msg
 from app.lab.common.context import Lab
 from app.lab.operations import jobs
+from app.lab.operations.child_process import start_fork_server
 from app.logs import request_id
 from app.worker.declaration import Duty, Task
 
@@ -31,6 +32,7 @@ class Worker:
         self._threads: list[threading.Thread] = []
 
     def start(self) -> None:
+        start_fork_server()
         poll = self.lab.settings.poll_seconds
         loops: list[tuple[str, Callable[[], object], float]] = [("jobs", partial(self._await_jobs, poll), 0)]
         loops += [(duty.name, partial(duty.run, self.lab), duty.every_seconds or poll) for duty in self.duties]

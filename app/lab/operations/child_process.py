@@ -12,7 +12,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cache
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -64,16 +64,25 @@ def run_in_child_process(
     return result
 
 
+def start_fork_server() -> None:
+    """Have the fork server load now, in the background, so that the first long work does not wait for it."""
+    if _context().get_start_method() == "forkserver":
+        from multiprocessing import forkserver
+
+        with suppress(OSError):  # the first work tries again, and has someone to tell
+            forkserver.ensure_running()
+
+
 @cache
 def _context() -> "ForkServerContext | SpawnContext":
     """Return the multiprocessing context: a fork server on Linux, spawn elsewhere.
 
-    A fork server stays after its first use, and saves each later process the seconds that its imports take.
+    A fork server stays once started, and saves each process the seconds that its imports take.
     """
     if sys.platform != "linux":
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["app.lab.evaluations.evaluate_all", "app.lab.importing.background"])
+    context.set_forkserver_preload(["app.lab.operations.preload"])
     return context
 
 
