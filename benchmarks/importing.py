@@ -1,21 +1,26 @@
-"""A million CSV rows over HTTP, against a bare insert of rows already in memory, and against pandas."""
+"""A million CSV rows over HTTP, against a bare insert of rows already in memory, and against release 0.1.0."""
 
-import io
+import argparse
+import compileall
+import shutil
 import sqlite3
 import statistics
+import subprocess
+import tempfile
 import threading
-from collections.abc import Callable
-from contextlib import closing, suppress
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 
 import pandas as pd
 import psutil
 import psycopg
-from sqlalchemy import create_engine
 
 from benchmarks.service import DATABASES, as_csv, empty_database, report, running_service, seconds, simulated_results
+from scripts.serving import ROOT
 
-ROUNDS = 3
+FIRST_RELEASE = "cbaec4c"
+"""The commit of 0.1.0."""
 # The file's columns, under the two indexes that Topdown keeps on such rows.
 SCHEMA = (
     "CREATE TABLE results (id {id} PRIMARY KEY, method text, kind text, material text, measured_at timestamp, "
@@ -56,18 +61,24 @@ def bare_insert(url: str, results: pd.DataFrame, data: bytes) -> float:
     return seconds(insert)
 
 
-def by_pandas(url: str, data: bytes) -> float:
-    create_table(url)
-    engine = create_engine(url.replace("postgresql:", "postgresql+psycopg:"))
-    read = partial(pd.read_csv, io.BytesIO(data), parse_dates=["measured_at"])
-    taken = seconds(lambda: read().to_sql("results", engine, if_exists="append", index=False))
-    engine.dispose()
-    return taken
+@contextmanager
+def first_release() -> Iterator[Path]:
+    """A folder with the source of 0.1.0, from this repository's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = Path(folder) / "release.zip"
+        subprocess.run(["git", "archive", "--output", archive, FIRST_RELEASE], cwd=ROOT, check=True)
+        shutil.unpack_archive(archive, folder)
+        compileall.compile_dir(Path(folder) / "app", quiet=1)
+        yield Path(folder)
 
 
-def by_topdown(url: str, data: bytes, rows: int) -> tuple[float, float]:
-    """The time, and the peak memory in MB of the server with its children. Pages that they share count once."""
-    with running_service(url) as service:
+def by_topdown(url: str, data: bytes, rows: int, source: Path) -> tuple[float, float]:
+    """The time of a new server's first import, and the peak memory in MB of the server with its children.
+
+    The server has come to rest before the clock starts. Pages that the processes share count once.
+    """
+    with running_service(url, source=source) as service:
+        service.wait_until_idle(0.5)
         replies: list[dict[str, object]] = []
         outcome = with_peak_memory(service.server.process.pid, lambda: replies.append(service.upload(data)))
     if replies[0]["rows_stored"] != rows:
@@ -89,22 +100,46 @@ def with_peak_memory(pid: int, work: Callable[[], object]) -> tuple[float, float
     return taken, max(sizes) / 1e6
 
 
+def summarise(what: str, ratios: Sequence[float], at_most: float) -> None:
+    figures = {"median": statistics.median(ratios), "worst": max(ratios)}
+    verdicts = (f"{name} {ratio:.2f} ({'met' if ratio <= at_most else 'MISSED'})" for name, ratio in figures.items())
+    print(f"{what}, at most {at_most:.2g}: {', '.join(verdicts)}", flush=True)
+
+
+def compare(name: str, results: pd.DataFrame, data: bytes, release: Path, rounds: int) -> None:
+    to_floor, to_release, peaks = [], [], []
+    for number in range(1, rounds + 1):
+        with empty_database(name) as url:
+            floor = bare_insert(url, results, data)
+        with empty_database(name) as url:
+            ours, peak = by_topdown(url, data, len(results), ROOT)
+        with empty_database(name) as url:
+            released, _ = by_topdown(url, data, len(results), release)
+        to_floor.append(ours / floor)
+        to_release.append(ours / released)
+        peaks.append(peak)
+        print(
+            f"{name}, round {number}: {ours:.2f} s in {peak:.0f} MB; bare insert {floor:.2f} s, ratio "
+            f"{to_floor[-1]:.2f}; 0.1.0 {released:.2f} s, ratio {to_release[-1]:.2f}",
+            flush=True,
+        )
+    summarise(f"{name}: import against a bare insert", to_floor, 2)
+    summarise(f"{name}: import against 0.1.0", to_release, 2 / 3)
+    report(f"{name}: peak memory of the import", max(peaks), 1000, "MB", at_most=1)
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--database", choices=DATABASES, help="only this one")
+    options = parser.parse_args()
+    if options.rounds < 1:
+        parser.error("--rounds must be at least 1")
     results = simulated_results()
     data = as_csv(results)
-    for name in DATABASES:
-        floors, ours = [], []
-        for _ in range(ROUNDS):
-            with empty_database(name) as url:
-                floors.append(bare_insert(url, results, data))
-            with empty_database(name) as url:
-                ours.append(by_topdown(url, data, len(results)))
-        with empty_database(name) as url:
-            pandas_time = by_pandas(url, data)
-        taken = statistics.median(time for time, _ in ours)
-        report(f"{name}: import against a bare insert", taken, statistics.median(floors), "s", at_most=2)
-        report(f"{name}: import against pandas", taken, pandas_time, "s")
-        report(f"{name}: peak memory of the import", max(peak for _, peak in ours), 1000, "MB", at_most=1)
+    with first_release() as release:
+        for name in [options.database] if options.database else DATABASES:
+            compare(name, results, data, release, options.rounds)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -81,24 +82,24 @@ class Service:
             self.api.post(f"/evaluations/{evaluation_id}/approve").raise_for_status()
         self.wait_until_idle()
 
-    def wait_until_idle(self) -> None:
+    def wait_until_idle(self, interval: float = 3) -> None:
         """The worker checks each approval and each import against the approved evaluations."""
         server = psutil.Process(self.server.process.pid)
-        while server.cpu_percent(interval=3) > 10 or any(
+        while server.cpu_percent(interval=interval) > 10 or any(
             child.status() == psutil.STATUS_RUNNING for child in server.children(recursive=True)
         ):
             pass
 
 
 @contextmanager
-def running_service(url: str, *options: str) -> Iterator[Service]:
-    """`topdown serve` with default settings, and an admin's client."""
+def running_service(url: str, *options: str, source: Path = ROOT) -> Iterator[Service]:
+    """`topdown serve` with default settings, and an admin's client. `source` is the folder that holds `app`."""
     env = environment(url)
     create = [*TOPDOWN, "keys", "create", "--name", "benchmark", "--role", "admin"]
-    key = subprocess.run(create, env=env, cwd=ROOT, check=True, capture_output=True, text=True).stdout.split()[-1]
+    key = subprocess.run(create, env=env, cwd=source, check=True, capture_output=True, text=True).stdout.split()[-1]
     headers = {"Authorization": f"Bearer {key}"}
     with (
-        running_server(env, (*TOPDOWN, "serve", *options)) as server,
+        running_server(env, (*TOPDOWN, "serve", *options), cwd=source) as server,
         httpx.Client(base_url=f"{server.url}/api/v1", headers=headers, timeout=900, trust_env=False) as api,
     ):
         yield Service(server, key, api)
