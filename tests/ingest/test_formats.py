@@ -222,3 +222,13 @@ def test_a_sheets_name_gives_a_field_only_if_it_is_clear_or_asked_for():
     unclear = xlsx({"North": rows, "South": rows})
     assert (refusal(unclear).code, warnings(unclear, method="Pb")) == ("missing_method", ["sheets_pooled"])
     assert fields(unclear, "method", sheet_names="method") == ["North", "South"]
+
+
+def test_a_long_file_keeps_each_cell_in_its_row():
+    """Some megabytes are parsed in several blocks, which share some texts and not others."""
+    rows = [(f"R{n}", f"铅 {n // 7000}", f"{n % 13}", n % 9973 / 4) for n in range(150_000)]
+    lines = [",".join(map(str, row)) for row in rows]
+    lines.insert(120_000, "")
+    table = read("\n".join(["QC results", "id,method,run,value", *lines]).encode()).rows
+    assert list(zip(*table.select(["id", "method", "run", "value"]).to_pydict().values(), strict=True)) == rows
+    assert table["row"].take([0, 119_999, 120_000]).to_pylist() == [3, 120_002, 120_004]

@@ -55,7 +55,8 @@ def duplicate_id(rows: pa.Table) -> Iterator[InvalidInput]:
     """
     if not {"id", "method"} <= set(rows.column_names):
         return
-    if pc.count_distinct(rows["id"]).as_py() == len(rows) - rows["id"].null_count:
+    keys = rows.select(["method", "id"]).filter(rows["id"].is_valid())
+    if len(keys.group_by(keys.column_names, use_threads=False).aggregate([])) == len(keys):
         return
     content = [name for name in EXPORTED if name in rows.column_names]
     numbered = rows.append_column("place", pa.array(np.arange(len(rows)))).filter(rows["id"].is_valid())

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _ANNOUNCED = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*\n', re.IGNORECASE)
 _WRAPPED = re.compile(rb'^"((?:[^"\n]|"")*+)"[,;]*$', re.MULTILINE)
 _SAMPLE_BYTES = 100_000
 _LONGEST_ROW = 2 * MB
+_CODED = pa.dictionary(pa.int32(), pa.string())
 
 
 def read_separated(text: bytes, stated: str | None, limits: Limits) -> Book:
@@ -128,7 +130,7 @@ def _read_regular(text: bytes, separator: str, width: int) -> tuple[pa.Table, di
             pyarrow.csv.ParseOptions(
                 delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
             ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, _CODED), check_utf8=False),
         )
     except pa.ArrowInvalid:
         raise TooLarge("row_too_long", msg("A row is longer than {limit:,} bytes.", limit=_LONGEST_ROW)) from None
@@ -146,12 +148,16 @@ def _split_line(line: str, separator: str, limits: Limits) -> list[str]:
 
 
 def _distinct(cells: pa.ChunkedArray) -> tuple[pa.Array, Any]:
-    texts = cells.combine_chunks()
+    """A column's texts and each row's number among them. Arrow has numbered the texts of each block apart."""
+    blocks = cells.chunks or [pa.array([], _CODED)]
+    texts = pa.concat_arrays([block.dictionary for block in blocks])
+    starts = accumulate((len(block.dictionary) for block in blocks), initial=0)
+    codes = np.concatenate([block.indices.to_numpy() + start for block, start in zip(blocks, starts, strict=False)])
     sample = texts.take(np.arange(0, len(texts), len(texts) // 20_000 + 1))
-    if len(texts) > 100_000 and len(pc.unique(sample)) > 0.9 * len(sample):
-        return texts, np.arange(len(texts), dtype=np.int32)  # finding the few repeats would cost more than it saves
+    if len(blocks) == 1 or (len(texts) > 100_000 and len(pc.unique(sample)) > 0.9 * len(sample)):
+        return texts, codes  # finding the few repeats would cost more than it saves
     encoded = texts.dictionary_encode()
-    return encoded.dictionary, encoded.indices.to_numpy()
+    return encoded.dictionary, encoded.indices.to_numpy()[codes]
 
 
 def _without_formula_quotes(texts: pa.Array) -> pa.Array:
