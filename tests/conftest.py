@@ -20,6 +20,7 @@ from scripts.postgres import postgres_programs, running_postgres
 
 for name in [name for name in os.environ if name.startswith("TOPDOWN_")]:
     del os.environ[name]
+os.environ["LANGUAGE"] = "en"  # commands speak the language of the locale
 
 
 @pytest.hookimpl(tryfirst=True)
