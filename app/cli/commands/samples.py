@@ -22,4 +22,5 @@ def samples(folder: Annotated[Path, typer.Argument(help="A new folder.")] = Path
     for path in [path for path in source.rglob("*") if path.is_file()]:
         (copy := folder / path.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, copy)
-    typer.echo(f"Copied the sample files to {say(str(folder.resolve()))}. Its README.md says what each one holds.")
+    copied = msg("Copied the sample files to {path}. Its README.md says what each one holds.", path=str(folder))
+    typer.echo(say(copied))

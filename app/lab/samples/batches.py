@@ -13,7 +13,7 @@ from app.lab.samples import Sample
 from app.paths import bundled
 
 
-def _import(lab: Lab, actor: Actor) -> None:
+def import_batches(lab: Lab, actor: Actor) -> None:
     folder = bundled("sample_data")
     paths = sorted(folder.glob("batches/*.csv"))
     headers = preview_file(lab, paths[-1].read_bytes(), paths[-1].name, ReadOptions()).headers
@@ -26,4 +26,4 @@ def _import(lab: Lab, actor: Actor) -> None:
     add_certificate(lab, actor, certificate.read_bytes(), filename=certificate.name)
 
 
-BATCHES = Sample(15, _import)
+BATCHES = Sample(15, import_batches)

@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
+from app.i18n import Message
 from app.lab.budgets.budgets import BudgetDefinition, save_budget
 from app.lab.common.context import Actor, Lab
 from app.lab.importing.importer import import_file
@@ -14,15 +15,15 @@ from app.schema import Strict
 
 
 class PublishedMethod(Strict):
-    source: str
-    route: str
+    source: Message
+    route: Message
     """How the source arrives at U, in a few words."""
     settings: dict[str, Any]
     printed: dict[str, str]
     """U at each level, with the digits that the source prints."""
-    auto_replicates: int | None = None
-    """The results in a reported value, if the source prints results that `auto` can evaluate."""
-    note: str | None = None
+    expected: dict[str, str]
+    """U at each level by the source's route, worked out apart from Topdown and without rounding on the way."""
+    note: Message | None = None
     """Why the figures differ."""
 
 

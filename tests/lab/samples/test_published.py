@@ -1,6 +1,5 @@
 """The demo's published methods, against arithmetic done here from the sources' figures."""
 
-import re
 from math import hypot, sqrt
 
 import numpy as np
@@ -8,8 +7,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from app.lab.samples.published import published_methods
+from app.lab.validation.methods import pinned
 from app.paths import bundled
-from scripts.worked_examples import PAGE
 from tests.helpers import ok
 
 ROOT_3 = sqrt(3)
@@ -81,37 +81,29 @@ EXPECTED = {
 }
 
 
-def manual():
-    """The table's printed U, U by the route and U by auto, for each method and result."""
-    rows, key = {}, None
-    for line in re.search(r"Serious findings \|\n.*?\n(.*?)\n\n", PAGE.read_text("utf-8"), re.DOTALL)[1].splitlines():
-        name, _, _, at, *figures, _ = (cell.strip(" `") for cell in line.strip("|").split("|"))
-        key = name or key
-        rows[key, float(at.split()[0])] = [float(each) if each else None for each in figures]
-    return rows
-
-
 def test_the_look_up_gives_the_u_of_the_sources_route(demo_api):
     found = {(key, x): ok(demo_api.get(f"/methods/{key}/uncertainty?value={x}"))["expanded"] for key, x in EXPECTED}
     assert found == pytest.approx({case: ours for case, (_, ours) in EXPECTED.items()}, rel=0.001)
 
 
-def test_the_manual_has_the_printed_u_and_ours():
-    table = manual()
-    assert {case: row[0] for case, row in table.items()} == {case: row[0] for case, row in EXPECTED.items()}
-    # The manual has three digits.
-    assert {case: row[1] for case, row in table.items()} == pytest.approx(
-        {case: row[1] for case, row in EXPECTED.items()}, rel=0.005
-    )
+def test_the_sample_data_hold_the_printed_u_and_that_of_this_arithmetic():
+    for column, field in enumerate(("printed", "expected")):
+        methods = published_methods().items()
+        written = {(key, float(x)): float(u) for key, each in methods for x, u in getattr(each, field).items()}
+        # They have five digits.
+        assert written == pytest.approx({case: row[column] for case, row in EXPECTED.items()}, rel=5e-5)
 
 
 @pytest.mark.parametrize(
     ("case", "s", "n", "replicates"),
     [(("4-aminobiphenyl", 23.2), 1.69, 10, 1), (("benzidine", 373), 37.71, 10, 1), (("o-toluidine", 385), 42.45, 4, 4)],
 )
-def test_on_replicates_alone_the_manuals_auto_is_students_interval(case, s, n, replicates):
+def test_on_replicates_alone_the_pinned_auto_is_students_interval(case, s, n, replicates):
     # auto's weak prior on the spread moves U by a percent or two.
-    assert manual()[case][2] == pytest.approx(stats.t.ppf(0.975, n - 1) * s / sqrt(replicates), rel=0.02)
+    key, x = case
+    assert float(pinned().methods[key].expected[str(x)]) == pytest.approx(
+        stats.t.ppf(0.975, n - 1) * s / sqrt(replicates), rel=0.02
+    )
 
 
 def test_the_second_route_to_ph_is_a_saved_budget(demo_api):
