@@ -17,9 +17,10 @@ from app.ingest.formats.encoding import to_utf8
 from app.ingest.formats.grid import Book
 from app.ingest.formats.html import read_html
 from app.ingest.formats.json_rows import read_json
-from app.ingest.formats.ods import read_ods
+from app.ingest.formats.ods import is_encrypted, read_ods
 from app.ingest.formats.separated import read_separated
 from app.ingest.formats.spreadsheet_xml import read_spreadsheet_xml
+from app.ingest.formats.workbook import locked
 from app.ingest.formats.xls import read_xls
 from app.ingest.formats.xlsb import read_xlsb
 from app.ingest.formats.xlsx import read_xlsx
@@ -66,6 +67,8 @@ def _open_archive(data: bytes, limits: Limits) -> Book:
         limits.check_unpacked(sum(part.file_size for part in archive.infolist()), len(data))
         if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in archive.infolist()):
             raise _unsupported()
+        if is_encrypted(archive):
+            raise locked()
         names = {name.replace("\\", "/").lower() for name in archive.namelist()}
         if "xl/workbook.xml" in names:
             return read_xlsx(archive, limits)

@@ -2,17 +2,27 @@
 
 import re
 from typing import IO
+from zipfile import ZipFile
 
 from app.ingest.formats.grid import Book, Cell, Grid, Merge, Sheet, Typed
+from app.ingest.formats.package import elements
 from app.ingest.formats.rich_text import PLAIN, Font, Run, is_struck, plain_text
 from app.ingest.formats.workbook import UNCALCULATED, shown, stream_xml
 from app.ingest.limits import Limits
 
+_MANIFEST = "META-INF/manifest.xml"
 _CELLS = ("table:table-cell", "table:covered-table-cell")
 _DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
 _HIDDEN = ("collapse", "filter")
 _LINE_THROUGH = ("style:text-line-through-style", "style:text-line-through-type")
 _DEFAULT_STYLE = "table:default-cell-style-name"
+
+
+def is_encrypted(archive: ZipFile) -> bool:
+    """Whether the archive is an OpenDocument file with a password. Its manifest says so, and is itself left plain."""
+    if _MANIFEST not in archive.namelist():
+        return False
+    return bool(elements(archive.open(_MANIFEST), "encryption-data")["encryption-data"])
 
 
 def read_ods(content: IO[bytes], limits: Limits, named_styles: IO[bytes] | None = None) -> Book:

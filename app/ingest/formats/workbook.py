@@ -12,6 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from app.errors import InvalidInput
+from app.i18n import msg
 from app.ingest.formats.grid import Typed
 from app.ingest.vocabulary.calendar import from_serial
 
@@ -23,6 +25,10 @@ ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 3
 _LITERALS = re.compile(r'"[^"]*"|\\.|_.|\*.|\[(?![hms]+\])[^\]]*\]|general|g/通用格式|e[+-]', re.IGNORECASE)
 _BUILT_IN = {9: "0%", 10: "0.00%"} | dict.fromkeys([*range(14, 23), *range(27, 37), 45, 46, 47, *range(50, 59)], "d")
 _CHUNK = 1 << 20
+
+
+def locked() -> InvalidInput:
+    return InvalidInput("locked_file", msg("The workbook is protected by a password. Save a copy without one."))
 
 
 def stream_xml(

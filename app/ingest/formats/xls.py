@@ -4,12 +4,11 @@ import io
 import struct
 from typing import Any
 
-from app.errors import InvalidInput, TopdownError
-from app.i18n import msg
+from app.errors import TopdownError
 from app.ingest.formats import biff
 from app.ingest.formats.grid import Book, Cell, Grid, Merge, Sheet
 from app.ingest.formats.rich_text import PLAIN, Font, in_cell, runs_at
-from app.ingest.formats.workbook import UNCALCULATED, number_style, shown
+from app.ingest.formats.workbook import UNCALCULATED, locked, number_style, shown
 from app.ingest.formats.xls_fallback import read_with_calamine
 from app.ingest.limits import Limits
 
@@ -29,7 +28,7 @@ def read_xls(data: bytes, limits: Limits) -> Book:
         raise
     except (xlrd.XLRDError, xlrd.formula.FormulaError, *_FAULTS) as error:
         if "encrypted" in str(error):
-            raise _locked() from None
+            raise locked() from None
     return read_with_calamine(data, stream, limits)
 
 
@@ -71,7 +70,7 @@ def _stream(data: bytes) -> bytes:
     # Some writers list the workbook's sectors under the root entry too. A circle within the workbook is still found.
     document.seen = bytearray(len(document.seen))
     if any(entry.name == "EncryptedPackage" for entry in document.dirlist):
-        raise _locked()
+        raise locked()
     stream: bytes | None = document.get_named_stream("Workbook") or document.get_named_stream("Book")
     if not stream:
         raise ValueError("no workbook inside")
@@ -113,7 +112,3 @@ def _sheet(book: Any, source: Any, grid: Grid, uncalculated: set[tuple[int, int]
             hidden.add(index)
     grid.merges += [Merge(*span) for span in source.merged_cells]
     return grid.sheet(source.name, hidden=bool(source.visibility), counts_from_1904=bool(book.datemode))
-
-
-def _locked() -> InvalidInput:
-    return InvalidInput("locked_file", msg("The workbook is protected by a password. Save a copy without one."))

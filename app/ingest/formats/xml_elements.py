@@ -1,7 +1,7 @@
 """Large XML as arrays, about a megabyte at a time.
 
-A parser that calls into Python for each tag takes several times as long as a compiled reader of workbooks. But a sheet's
-millions of tags are a few dozen, repeated. So they are found and told apart in bulk, and expat reads each kind once.
+A parser that calls into Python for each tag takes several times as long as a compiled reader. But the millions of tags
+in a sheet are a few dozen, repeated. So they are found and told apart in bulk, and expat reads each kind once.
 
 Nesting is checked by counting: an end tag's name is not compared with its start tag's. A document type is refused, and
 with it every entity that could expand.

@@ -122,6 +122,20 @@ def test_the_second_reader_is_not_started_on_a_vast_sheet_and_its_death_is_a_ref
     assert code(beyond_xlrd([xls_number(0, 0, 1)])) == "damaged_file"
 
 
+def manifest(part, inside=""):
+    entry = f'<manifest:file-entry manifest:full-path="{part}">{inside}</manifest:file-entry>'
+    return {"META-INF/manifest.xml": f"<manifest:manifest>{entry}</manifest:manifest>"}
+
+
+@pytest.mark.parametrize("part", ["content.xml", "encrypted-package"])  # part by part, or all in one
+def test_an_ods_with_a_password_is_refused_as_locked(part):
+    assert code(zipped({part: b"\x9c\x07\xe1"} | manifest(part, "<manifest:encryption-data/>"))) == "locked_file"
+
+
+def test_an_ods_that_is_unreadable_without_a_password_is_damaged():
+    assert code(zipped({"content.xml": b"\x9c\x07\xe1"} | manifest("content.xml"))) == "damaged_file"
+
+
 @pytest.mark.parametrize("kind", [b"chartsheet", b"dialogsheet", b"xlMacrosheet", None])
 def test_an_xlsx_sheet_that_is_no_worksheet_is_empty(kind):
     parts = parts_of(xlsx({"Other": [[99]], "QC": [[5]]}))
