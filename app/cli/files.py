@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from app.cli.file_bar import FileBar
 from app.cli.flags import suggested_flags
-from app.cli.terminal import describe, progress_bar
+from app.cli.terminal import describe
 from app.errors import InvalidInput, Problem, TooLarge
 from app.i18n import msg
 from app.ingest.options import ReadOptions
@@ -15,6 +16,7 @@ from app.lab.common.context import COMMAND_LINE, Lab
 from app.lab.importing.date_order import DateOrders, OtherFile, only_dates_are_ambiguous
 from app.lab.importing.importer import import_file, limits_of
 from app.lab.importing.report import ImportReport
+from app.lab.importing.writing import Progress
 from app.lab.sources.folder import DATA_SUFFIXES
 from app.schema import Notice
 
@@ -37,12 +39,16 @@ def import_paths(
     `leave_out` is a file that is no data, should a folder hold it.
     """
     files = list(_files(paths, leave_out))
-    dates = DateOrders(
-        lab, COMMAND_LINE, options, lambda: (OtherFile(path.name, partial(_contents, lab, path)) for path in files)
-    )
-    for path in files:
+    bar = FileBar(len(files))
+
+    def others() -> Iterator[OtherFile]:
+        return (OtherFile(path.name, partial(_contents, lab, path)) for path in bar.looking_ahead(files))
+
+    dates = DateOrders(lab, COMMAND_LINE, options, others)
+    for done, path in enumerate(files):
         try:
-            report = _import(lab, path, options, dates, dry_run)
+            with bar.shown(done) as progress:
+                report = _import(lab, path, options, dates, dry_run, progress)
         except (InvalidInput, TooLarge) as error:
             if path not in paths and {problem.code for problem in error.problems} == {"no_results"}:
                 message = msg("Passed over. {why}", why=error.problems[0].message)  # a day may pass without QC
@@ -54,16 +60,17 @@ def import_paths(
             yield Outcome(path.name, report, warnings=report.warnings)
 
 
-def _import(lab: Lab, path: Path, options: ReadOptions, dates: DateOrders, dry_run: bool) -> ImportReport:
+def _import(
+    lab: Lab, path: Path, options: ReadOptions, dates: DateOrders, dry_run: bool, progress: Progress
+) -> ImportReport:
     data = _contents(lab, path)
-    with progress_bar("Importing") as progress:
-        store = partial(import_file, lab, COMMAND_LINE, data, filename=path.name, dry_run=dry_run, progress=progress)
-        try:
-            return store(options=options)
-        except InvalidInput as error:
-            if not (only_dates_are_ambiguous(error.problems) and (proven := dates.settle(data))):
-                raise
-        report = store(options=proven.options)
+    store = partial(import_file, lab, COMMAND_LINE, data, filename=path.name, dry_run=dry_run, progress=progress)
+    try:
+        return store(options=options)
+    except InvalidInput as error:
+        if not (only_dates_are_ambiguous(error.problems) and (proven := dates.settle(data))):
+            raise
+    report = store(options=proven.options)
     return replace(report, warnings=(proven.warning, *report.warnings))
 
 

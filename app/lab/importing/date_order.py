@@ -1,7 +1,9 @@
 """Settles whether a file's dates are day first or month first, from other files with the same headers."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from app.errors import InvalidInput, Problem, TooLarge, Unavailable
 from app.i18n import msg
@@ -46,7 +48,6 @@ class DateOrders:
 
     def __init__(self, lab: Lab, actor: Actor, options: ReadOptions, files: Callable[[], Iterable[OtherFile]]) -> None:
         self._lab, self._actor, self._options, self._list_files = lab, actor, options, files
-        self._files: list[tuple[OtherFile, Reading]] | None = None
         self._proofs: dict[Headers, dict[DateOrder, str]] = {}
 
     def settle(self, data: bytes) -> ProvenOrder | None:
@@ -77,19 +78,21 @@ class DateOrders:
 
     def _proof(self, headers: Headers, order: DateOrder) -> str | None:
         """The name of a file with these headers that proves the order."""
-        for file, reading in self._readable_files():
-            orders = {column.date_order for columns in _tables(reading) for column in columns}
-            if order in orders and _headers(reading) == headers and (data := file.contents()):
-                swapped = self._try(data, _SWAPPED[order])
-                if isinstance(swapped, tuple) and any(problem.code == "bad_date" for problem in swapped):
-                    return file.name
+        for file in self._witnesses.get((headers, order), ()):
+            swapped = self._try(file.contents(), _SWAPPED[order])
+            if isinstance(swapped, tuple) and any(problem.code == "bad_date" for problem in swapped):
+                return file.name
         return None
 
-    def _readable_files(self) -> list[tuple[OtherFile, Reading]]:
-        if self._files is None:
-            tried = ((file, file.reading or self._try(file.contents(), None)) for file in self._list_files())
-            self._files = [(file, reading) for file, reading in tried if isinstance(reading, Reading)]
-        return self._files
+    @cached_property
+    def _witnesses(self) -> dict[tuple[Headers, object], list[OtherFile]]:
+        """The readable files, by their headers and the order in which their dates were read."""
+        found: dict[tuple[Headers, object], list[OtherFile]] = defaultdict(list)
+        for file in self._list_files():
+            if isinstance(reading := file.reading or self._try(file.contents(), None), Reading):
+                for order in {column.date_order for columns in _tables(reading) for column in columns}:
+                    found[_headers(reading), order].append(file)
+        return found
 
     def _try(self, data: bytes | None, order: DateOrder | None) -> Reading | tuple[Problem, ...]:
         if data is None:

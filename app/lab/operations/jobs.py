@@ -91,6 +91,11 @@ def get_job(lab: Lab, job_id: int) -> Job:
         return _job(lab, found(tx.get(jobs, id=job_id), msg("job"), job_id))
 
 
+def progress_of(tx: Transaction, lab: Lab, job_id: int) -> tuple[int, int | None]:
+    """How much of a job is done, and of how much."""
+    return _progress(lab, found(tx.get(jobs, id=job_id), msg("job"), job_id))
+
+
 def list_jobs(lab: Lab, paging: Paging, *, kind: str | None = None, state: JobState | None = None) -> Page[Job]:
     with lab.db.read() as tx:
         rows = tx.page(jobs, **paging.window, newest_first=True, kind=kind, state=state)
@@ -141,8 +146,12 @@ def _update_if_held(lab: Lab, job: Running, **values: Any) -> None:
         tx.update(jobs, {"id": job.id, "attempts": job.attempt, "state": "running"}, done=done, total=total, **values)
 
 
+def _progress(lab: Lab, row: JobRow) -> tuple[int, int | None]:
+    return lab.job_progress.get(row.id, (row.done, row.total))
+
+
 def _job(lab: Lab, row: JobRow) -> Job:
-    done, total = lab.job_progress.get(row.id, (row.done, row.total))
+    done, total = _progress(lab, row)
     errors = from_json(list[Problem], row.errors or [])
     return from_row(Job, row, done=done, total=total, result=_in_one_language(row.result), errors=errors)
 

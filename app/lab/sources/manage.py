@@ -35,21 +35,21 @@ def create_source(lab: Lab, actor: Actor, request: SourceRequest) -> Source:
         _require_free_name(tx, request.name)
         row = tx.insert(sources, **values, created_at=lab.now(), created_by=actor.name)
         _audit_saved(tx, actor, "source.created", row)
-        return _source(tx, row)
+        return _source(tx, lab, row)
 
 
 def update_source(lab: Lab, actor: Actor, source_id: int, request: SourceRequest, etag: str | None = None) -> Source:
     values = _checked_values(lab, request)
     with lab.db.write() as tx:
         row = source_row(tx, source_id, lock=True)
-        require_etag(etag, etag_of(row.id, row.revision))
+        require_etag(etag, _etag(row))
         if request.name != row.name:
             _require_free_name(tx, request.name)
         if any(row.origin.get(key) != values["origin"].get(key) for key in ("connection", "watermark_column")):
             values |= {"watermark": None, "watermark_rows": None}
         row = _revise(tx, row, **values)
         _audit_saved(tx, actor, "source.changed", row)
-        return _source(tx, row)
+        return _source(tx, lab, row)
 
 
 def set_paused(lab: Lab, actor: Actor, source_id: int, paused: bool) -> Source:
@@ -60,7 +60,7 @@ def set_paused(lab: Lab, actor: Actor, source_id: int, paused: bool) -> Source:
                 require_allowed(lab.settings, origin_of(row))
             row = _revise(tx, row, **_timing(lab, row.schedule, paused))
             audit.record(tx, actor, "source.paused" if paused else "source.resumed", row.id, name=row.name)
-        return _source(tx, row)
+        return _source(tx, lab, row)
 
 
 def remove_source(lab: Lab, actor: Actor, source_id: int) -> Source:
@@ -70,17 +70,17 @@ def remove_source(lab: Lab, actor: Actor, source_id: int) -> Source:
         row = _revise(tx, row, **_timing(lab, row.schedule, paused=True))
         tx.update(sources, {"id": row.id}, removed_at=lab.now())
         audit.record(tx, actor, "source.removed", row.id, name=row.name)
-        return _source(tx, row)
+        return _source(tx, lab, row)
 
 
 def get_source(lab: Lab, source_id: int) -> Source:
     with lab.db.read() as tx:
-        return _source(tx, source_row(tx, source_id))
+        return _source(tx, lab, source_row(tx, source_id))
 
 
 def list_sources(lab: Lab, paging: Paging) -> Page[Source]:
     with lab.db.read() as tx:
-        return paging.page(store.page_of_sources(tx, **paging.window), lambda row: _source(tx, row))
+        return paging.page(store.page_of_sources(tx, **paging.window), lambda row: _source(tx, lab, row))
 
 
 def list_files(lab: Lab, source_id: int, paging: Paging, *, state: FileState | None = None) -> Page[SourceFile]:
@@ -122,7 +122,11 @@ def _audit_saved(tx: Transaction, actor: Actor, action: str, row: SourceRow) -> 
     audit.record(tx, actor, action, row.id, origin=origin, **details)
 
 
-def _source(tx: Transaction, row: SourceRow) -> Source:
+def _etag(row: SourceRow) -> str:
+    return etag_of(row.id, row.revision)
+
+
+def _source(tx: Transaction, lab: Lab, row: SourceRow) -> Source:
     last = tx.page(source_runs, after=None, limit=1, newest_first=True, source_id=row.id)
     return from_row(
         Source,
@@ -132,6 +136,6 @@ def _source(tx: Transaction, row: SourceRow) -> Source:
         next_run_at=min(filter(None, (row.next_run_at, row.retry_at)), default=None),
         watermark=row.watermark and str(watermark_of(row)),
         files_refused=tx.count(source_files, source_id=row.id, state="refused"),
-        last_run=run_of(last[0]) if last else None,
-        etag=etag_of(row.id, row.revision),
+        last_run=run_of(tx, lab, last[0]) if last else None,
+        etag=_etag(row),
     )

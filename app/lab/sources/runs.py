@@ -8,7 +8,7 @@ from app.errors import Conflict, InvalidInput, Problem
 from app.i18n import msg
 from app.lab.common import audit
 from app.lab.common.context import WORKER, Actor, Lab
-from app.lab.common.rows import Page, Paging, found, from_json, from_row, to_json
+from app.lab.common.rows import Page, Paging, found, from_json, to_json
 from app.lab.operations import jobs
 from app.lab.sources.cron import next_time
 from app.lab.sources.definition import RunRequest
@@ -46,19 +46,19 @@ def run_now(lab: Lab, actor: Actor, source_id: int, request: RunRequest | None =
                 raise Conflict("source_running", msg("The source is running. Ask again when that run has ended."))
             _mark_for_rereading(tx, source, request.file)
         audit.record(tx, actor, "source.run_requested", source.id, name=source.name, **dict(request))
-        return run_of(run or _queue(tx, lab, actor, source, "manual"))
+        return run_of(tx, lab, run or _queue(tx, lab, actor, source, "manual"))
 
 
 def list_runs(lab: Lab, source_id: int, paging: Paging) -> Page[SourceRun]:
     with lab.db.read() as tx:
         rows = tx.page(source_runs, **paging.window, newest_first=True, source_id=source_row(tx, source_id).id)
-    return paging.page(rows, run_of)
+        return paging.page(rows, lambda row: run_of(tx, lab, row))
 
 
 def get_run(lab: Lab, source_id: int, run_id: int) -> SourceRunDetail:
     with lab.db.read() as tx:
         row = found(tx.get(source_runs, id=run_id, source_id=source_row(tx, source_id).id), msg("source run"), run_id)
-        return from_row(SourceRunDetail, row, errors=errors_of(row), items=_items(tx, row))
+        return SourceRunDetail(**vars(run_of(tx, lab, row)), items=_items(tx, row))
 
 
 def queue_due_runs(lab: Lab) -> None:

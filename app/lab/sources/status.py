@@ -8,8 +8,10 @@ from typing import Literal
 from app.errors import Problem
 from app.i18n import msg
 from app.ingest.options import ReadOptions
+from app.lab.common.context import Lab
 from app.lab.common.rows import found, from_json, from_row
 from app.lab.importing.report import ImportReport
+from app.lab.operations.jobs import progress_of
 from app.lab.sources.definition import Origin
 from app.schema import Notice, Record
 from app.store.lims import Watermark
@@ -52,6 +54,10 @@ class SourceRun(Record):
     rows_stored: int
     rows_corrected: int
     rows_duplicate: int
+    files_done: int
+    """Of a folder's files, those that the run has dealt with so far, unchanged ones included."""
+    files_total: int | None
+    """Null until the folder has been listed, and for a query or a URL."""
     files_waiting: int
     """Files that were still being written."""
     errors: list[Problem]
@@ -118,8 +124,9 @@ def errors_of(row: SourceRunRow | SourceFileStateRow | AbandonedRunRow) -> list[
     return from_json(list[Problem], row.errors or [])
 
 
-def run_of(row: SourceRunRow) -> SourceRun:
-    return from_row(SourceRun, row, errors=errors_of(row))
+def run_of(tx: Transaction, lab: Lab, row: SourceRunRow) -> SourceRun:
+    done, total = progress_of(tx, lab, row.job_id)
+    return from_row(SourceRun, row, files_done=done, files_total=total, errors=errors_of(row))
 
 
 def failed_item(name: str, problems: Sequence[Problem]) -> SourceItem:

@@ -38,6 +38,21 @@ def test_files_are_imported_once_and_left_as_they_are(api, source, drop, folder)
     assert (source.run()["items"], values(api)) == ([], [10.1, 10.2])
 
 
+def test_a_run_counts_its_files_as_it_goes(api, source, drop, monkeypatch):
+    for name, row in ("a.csv", A), ("b.csv", B), ("c.csv", BAD):
+        drop(name, row)
+    seen = []
+
+    def take_file(run, *rest):
+        shown = ok(api.get(f"/sources/{run.source.id}"))["last_run"]
+        seen.append((shown["files_done"], shown["files_total"]))
+        files.take_file(run, *rest)
+
+    monkeypatch.setattr(folders, "take_file", take_file)
+    run = source.run()
+    assert [*seen, (run["files_done"], run["files_total"])] == [(0, 3), (1, 3), (2, 3), (3, 3)]
+
+
 def test_only_matching_files_are_read_and_never_temporary_ones(add_source, drop, folder):
     for name in "qc_1.csv", "other.csv", "~$qc_1.csv", ".~lock.qc_1.csv#", "qc_2.csv.part", "old/qc_3.csv":
         drop(name, A)
