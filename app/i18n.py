@@ -1,19 +1,29 @@
 """Sentences for people, in English and Simplified Chinese.
 
-Code writes English with `msg`. The files in `locale/zh/` map each English template to its translation.
+Code writes English with `msg`. The files in `locale/zh/` map each English template to its translation. English
+that arrives ready made, from a library or a stored record, is `quoted`, and translated by `locale/zh/quoted/`.
 """
 
+import re
 import tomllib
 from collections.abc import Mapping
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
-from pydantic_core import core_schema
+if TYPE_CHECKING:
+    from pydantic_core import core_schema
 
 Language = Literal["en", "zh"]
 LANGUAGES: tuple[Language, ...] = get_args(Language)
+
+Subject = Literal["citations", "examples", "help", "reasons", "sample_template"]
+"""A file of `locale/zh/quoted/`."""
+
+_LOCALE = Path(__file__).parent / "locale"
+_LONGEST_QUOTED = 1000
+"""A longer text holds a user's input, and would be slow to match."""
 
 current_language: ContextVar[Language] = ContextVar("current_language", default="en")
 """The language in which a `Message` is serialised."""
@@ -41,7 +51,9 @@ class Message(str):
         return _filled(self.template, {**self.params, **params}) if self.template else self
 
     @classmethod
-    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> "core_schema.CoreSchema":
+        from pydantic_core import core_schema  # not above, so that `--help` does without it
+
         return core_schema.no_info_plain_validator_function(
             _revive,
             json_schema_input_schema=core_schema.str_schema(),
@@ -53,9 +65,43 @@ class Message(str):
         return {"type": "string"}
 
 
+class _Quoted(Message):
+    subject: Subject
+
+    def in_language(self, language: Language) -> str:
+        return str(self) if language == "en" else _translate_quoted(str(self), self.subject, language)
+
+
+class _Citation(Message):
+    def in_language(self, language: Language) -> str:
+        if language == "en":
+            return str(self)
+        return "；".join(_translate_quoted(source, "citations", language) for source in self.split("; "))
+
+
 def msg(template: str, /, **params: Any) -> Message:
     """Fill a literal `str.format` template. Parameters that are messages are translated with it."""
     return _filled(template, params)
+
+
+def quoted(text: str, subject: Subject) -> Message:
+    """Wrap English that `msg` did not write. It is translated if the subject's file has it, and else stays as it is.
+
+    An entry may have placeholders, which stand for any text. What `{reason}` stands for is translated in turn.
+    """
+    message = _Quoted(text)
+    message.subject = subject
+    return message
+
+
+def citation(clause: str) -> Message:
+    """Wrap a result's `clause`, which is computed, stored and sealed in English. Each source in it is `quoted`."""
+    return _Citation(clause)
+
+
+def serialise_citation(clause: str, info: "core_schema.SerializationInfo[Any]") -> str:
+    """Return the clause in the current language, or in English for a record."""
+    return clause if info.context == EVERY_LANGUAGE else citation(clause).in_language(current_language.get())
 
 
 def _filled(template: str, params: Mapping[str, Any]) -> Message:
@@ -71,9 +117,35 @@ def translate(text: str, language: Language) -> str:
 @cache
 def catalog(language: Language) -> dict[str, str]:
     entries: dict[str, str] = {}
-    for path in sorted((Path(__file__).parent / "locale" / language).glob("*.toml")):
+    for path in sorted((_LOCALE / language).glob("*.toml")):
         entries |= tomllib.loads(path.read_text(encoding="utf-8"))
     return entries
+
+
+@cache
+def phrases(subject: Subject, language: Language) -> dict[str, str]:
+    return tomllib.loads((_LOCALE / language / "quoted" / f"{subject}.toml").read_text(encoding="utf-8"))
+
+
+@cache
+def _patterns(subject: Subject, language: Language) -> list[tuple[re.Pattern[str], str]]:
+    return [
+        (re.compile(re.sub(r"\\{(\w+)\\}", r"(?P<\1>.+?)", re.escape(english)), re.DOTALL), translation)
+        for english, translation in phrases(subject, language).items()
+        if "{" in english
+    ]
+
+
+def _translate_quoted(text: str, subject: Subject, language: Language) -> str:
+    if text in phrases(subject, language):
+        return phrases(subject, language)[text]
+    for pattern, translation in _patterns(subject, language) if len(text) <= _LONGEST_QUOTED else ():
+        if found := pattern.fullmatch(text):
+            params = found.groupdict()
+            if "reason" in params:
+                params["reason"] = _translate_quoted(params["reason"], subject, language)
+            return translation.format(**params)
+    return text
 
 
 def _revive(value: Any) -> Message:
@@ -88,7 +160,7 @@ def _revive(value: Any) -> Message:
     return message
 
 
-def _serialise(value: str, info: core_schema.SerializationInfo[Any]) -> Any:
+def _serialise(value: str, info: "core_schema.SerializationInfo[Any]") -> Any:
     if info.context == EVERY_LANGUAGE:
         return {language: translate(value, language) for language in LANGUAGES}
     return translate(value, current_language.get())

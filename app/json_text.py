@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Any
 
 from app.errors import InvalidInput
-from app.i18n import msg
+from app.i18n import msg, quoted
 
 
 def parse_json(text: str | bytes, what: str, column: str | None = None) -> Any:
@@ -18,7 +18,7 @@ def parse_json(text: str | bytes, what: str, column: str | None = None) -> Any:
         message = msg(
             "{what} is not valid JSON: {reason} at line {line}, character {character}.",
             what=what,
-            reason=error.msg,
+            reason=quoted(error.msg, "reasons"),
             line=error.lineno,
             character=error.colno,
         )

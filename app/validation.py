@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from app.errors import InvalidInput, Problem, TopdownError
-from app.i18n import msg
+from app.i18n import Message, msg, quoted
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
@@ -33,6 +33,11 @@ def refusal(errors: Iterable[Mapping[str, Any]]) -> InvalidInput:
     found = list(islice(errors, MAX_PROBLEMS))
     typed = {_path(error) for error in found if not error["type"].endswith("_type")}
     return InvalidInput.of([_problem(e) for e in found if not (e["type"].endswith("_type") and _path(e) in typed)])
+
+
+def reason_of(error: Mapping[str, Any]) -> Message:
+    """Return pydantic's own words for an error, or those of the validator that raised it."""
+    return quoted(error["msg"].removeprefix("Value error, "), "reasons")
 
 
 def _path(error: Mapping[str, Any]) -> str:
@@ -66,8 +71,11 @@ def _problem(error: Mapping[str, Any]) -> Problem:
             least = context["min_length"]
             code, message = "invalid_value", msg("{field} needs more entries: at least {n}.", field=field, n=least)
         case "literal_error":
-            code, message = "invalid_value", msg("{field} must be {choices}.", field=field, choices=context["expected"])
+            choices = quoted(context["expected"], "reasons")
+            code, message = "invalid_value", msg("{field} must be {choices}.", field=field, choices=choices)
         case _:
-            reason = error["msg"].removeprefix("Value error, ")
-            code, message = "invalid_value", msg("{field} is not valid: {reason}.", field=field, reason=reason)
+            code, message = (
+                "invalid_value",
+                msg("{field} is not valid: {reason}.", field=field, reason=reason_of(error)),
+            )
     return Problem(code, message, column=column)

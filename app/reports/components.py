@@ -1,6 +1,6 @@
 """A computed budget as tables."""
 
-from app.i18n import msg
+from app.i18n import msg, quoted
 from app.reports import cells
 from app.reports.document import Cell, Table
 from app.reports.numbers import heading
@@ -29,11 +29,12 @@ _UNNAMED = {
 """Words for a component without a name, which the budget calls by its field."""
 
 
-def _source_name(name: str) -> str:
+def source_name(name: str) -> str:
+    """Return a component's name in the reader's language, if Topdown gave it. A user's own stays as it is."""
     field, _, number = name.partition(" ")
     if field in _UNNAMED and number.isdigit():
         return msg("{first} {second}", first=_UNNAMED[field], second=number)
-    return _UNNAMED.get(name, name)
+    return _UNNAMED.get(name) or quoted(name, "sample_template")
 
 
 def inputs_table(budget: Budget, table: BudgetTable) -> Table:
@@ -55,7 +56,7 @@ def components_table(table: BudgetTable, caption: str | None = None) -> Table:
     rows: list[list[Cell]] = [
         [
             row.input,
-            _source_name(row.name),
+            source_name(row.name),
             row.type,
             DISTRIBUTION_NAMES[row.distribution],
             cells.figure(row.u, 3),

@@ -8,7 +8,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app import __version__
-from app.i18n import Message, current_language, msg, translate
+from app.i18n import Message, citation, current_language, msg, translate
 from app.lab.observations.observations import Observation
 from app.reports import names, numbers
 from app.reports.correction import correction_at
@@ -37,6 +37,7 @@ def environment() -> Environment:
         "count": "{:,}".format,
         "said": _said,
         "as_json": _as_json,
+        "citation": citation,
         "reading": _reading,
         "field_name": lambda name: words.FIELDS.get(name, name),
     }

@@ -6,7 +6,7 @@ from typing import Self
 
 from app import __version__
 from app.errors import TooLarge
-from app.i18n import Language, msg
+from app.i18n import Language, citation, msg
 from app.lab.calculations.declaration import Case, Worked
 from app.lab.calculations.terms import choice, term
 from app.lab.common.context import Lab
@@ -53,7 +53,7 @@ class Sheet:
         held = [each for each in calculation.formulas if isinstance(each, str) or each.holds(worksheet.request, result)]
         formulas = [("" if place else msg("Formula"), _formula(each)) for place, each in enumerate(held)]
         options = option_rows(worksheet.options, calculation.terms, language)
-        working: list[Block] = [Facts([(msg("Standard and clause"), result.clause), *formulas])]
+        working: list[Block] = [Facts([(msg("Standard and clause"), citation(result.clause)), *formulas])]
         if options:
             working.append(Table([msg("Option"), msg("Symbol"), msg("Value")], options, most_printed=_MOST_OPTIONS))
         about = Facts(

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from app.errors import InvalidInput, Problem
-from app.i18n import msg
+from app.i18n import current_language, msg, quoted
 from app.ingest.blocks.block import BlockOptions, unused_columns
 from app.ingest.blocks.layouts import Data, choose_layout
 from app.ingest.blocks.reading import LIMITS, read_block
@@ -81,7 +81,10 @@ def table_fields(calculation: AnyCalculation) -> set[str]:
 
 
 def example_request(calculation: AnyCalculation) -> WorksheetRequest:
-    table = calculation.example_table.replace("|", "\t") or None
+    """Return the calculation's example, with the words of its table in the current language."""
+    language = current_language.get()
+    rows = (row.split("|") for row in calculation.example_table.split("\n"))
+    table = "\n".join("\t".join(quoted(cell, "examples").in_language(language) for cell in row) for row in rows) or None
     given = table_fields(calculation) if table else ()
     return WorksheetRequest(table=table, options={n: v for n, v in calculation.example.items() if n not in given})
 

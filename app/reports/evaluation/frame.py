@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from app.i18n import Language, msg
+from app.i18n import Language, citation, msg
 from app.reports.document import Cell, Facts, Section, Table
 from app.reports.evaluation.dossier import Dossier
 from app.reports.names import APPROACH_NAMES, BY_NAMES, KIND_NAMES, SEVERITY_NAMES, STATUS_NAMES, listed, target
@@ -26,7 +26,7 @@ def measurand(dossier: Dossier, language: Language) -> Section:
         (msg("Working range"), _working_range(method)),
         (msg("Target U"), target(method)),
         (msg("Approach"), APPROACH_NAMES[assessment.approach]),
-        (msg("Standard and clause"), assessment.clause),
+        (msg("Standard and clause"), citation(assessment.clause)),
         (msg("Groups"), BY_NAMES[assessment.by] if assessment.by else None),
         (msg("Results averaged"), str(assessment.replicates)),
         (msg("Evidence on bias"), listed(_bias_sources(assessment), language) or msg("None used")),

@@ -14,6 +14,7 @@ from app.stats.evaluation.recipe import APPROACHES, Approach, MethodFacts, Recip
 from app.stats.evaluation.results import Assessment, Finding
 from app.stats.evaluation.scales import working_facts, working_levels
 from app.stats.observations import Observations
+from app.stats.result import Clause
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +23,7 @@ class ApproachResult(Record):
     usable: bool
     """False if the data do not allow it; `reason` then says why."""
     reason: Problem | None = None
-    clause: str | None = None
+    clause: Clause | None = None
     typical: Prediction | None = None
     """At the comparison's `level`."""
     predictions: tuple[Prediction, ...] = ()

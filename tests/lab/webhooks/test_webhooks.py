@@ -28,7 +28,9 @@ def add_hook(api, site):
 @pytest.fixture(scope="module")
 def verify():
     """The receiver's check, as the manual gives it."""
-    [code] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/reference/events.md").read_text(encoding="utf-8"), re.DOTALL)
+    [code] = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/reference/events.md").read_text(encoding="utf-8"), re.DOTALL
+    )
     exec(code, names := {})
     return names["is_from_topdown"]
 
