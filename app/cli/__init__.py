@@ -9,7 +9,9 @@ from typing import Annotated
 import typer
 
 from app import __version__
+from app.cli.language import BilingualGroup
 from app.discovery import declared
+from app.i18n import Language
 
 
 def _show_version(asked: bool) -> None:
@@ -19,11 +21,16 @@ def _show_version(asked: bool) -> None:
 
 
 def create_cli() -> typer.Typer:
-    cli = typer.Typer(name="topdown", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    cli = typer.Typer(
+        name="topdown", cls=BilingualGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
 
     @cli.callback()
     def topdown(
         version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+        lang: Annotated[
+            Language | None, typer.Option(help="The language of the output. Without it, the locale decides.")
+        ] = None,
     ) -> None:
         """Measurement uncertainty from a laboratory's own QC data. Settings are TOPDOWN_* environment variables."""
 

@@ -64,7 +64,7 @@ def describe_calculation(calculation: AnyCalculation) -> None:
     if calculation.layouts:
         typer.echo()
         _print_rows([(f"--layout {each.name}", say(each.description)) for each in calculation.layouts])
-        typer.echo(f"\n{calculation.example_table.replace('|', chr(9))}".rstrip())
+        typer.echo(f"\n{example_request(calculation).table or ''}".rstrip())
     rows = []
     for part in (part for group in option_groups(calculation) for part in group.fields):
         if isinstance(part, Rows):

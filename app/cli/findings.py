@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from app.cli.terminal import say
+from app.i18n import msg
 from app.lab.evaluations.evaluations import Evaluation
 from app.reports.names import SEVERITY_NAMES
 
@@ -28,7 +29,7 @@ def print_findings(evaluations: Sequence[Evaluation]) -> None:
     for topic in sorted(topics, key=lambda topic: list(SEVERITY_NAMES).index(topic.severity)):
         print(f"\n{say(SEVERITY_NAMES[topic.severity]).lower()} [{topic.code}]")
         for message, methods in topics[topic].items():
-            _print_wrapped(f"{', '.join(dict.fromkeys(methods))}: {message}")
+            _print_wrapped(say(msg("{whole}: {part}", whole=", ".join(dict.fromkeys(methods)), part=message)))
         if topic.action:
             _print_wrapped(topic.action)
 

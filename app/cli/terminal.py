@@ -6,15 +6,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import typer
 from pydantic import ValidationError
 from pydantic_settings import SettingsError
 from rich.console import Console
 from rich.progress import Progress
 
 from app.errors import NotFound, Problem, TopdownError, Unavailable
-from app.i18n import current_language, msg, translate
+from app.i18n import current_language, msg, quoted, translate
 from app.lab.common.context import Lab
 from app.settings import Settings
+from app.validation import reason_of
 
 _QUIET = logging.NullHandler()
 """Until a command sets up logging, a failure is told once, by `explain`."""
@@ -45,7 +47,7 @@ def console() -> Console:
 def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
     errors = Console(stderr=True)
     with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        task = bar.add_task(description, total=None)
+        task = bar.add_task(say(description), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
@@ -54,26 +56,36 @@ def say(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in translate(text, current_language.get()))
 
 
+def tell(text: str, *, err: bool = False) -> None:
+    """Print a line in the current language."""
+    typer.echo(say(text), err=err)
+
+
 def describe(problem: Problem) -> str:
-    place = [
-        f"{name} {value}" for name in ("sheet", "row", "column") if (value := getattr(problem, name)) and problem.row
-    ]
-    return " ".join(filter(None, [say(", ".join(place) + ":") if place else "", say(problem.message)]))
+    if not problem.row:
+        return say(problem.message)
+    place = msg("row {n}", n=problem.row)
+    if problem.sheet:
+        place = msg("sheet {name}, {place}", name=problem.sheet, place=place)
+    if problem.column:
+        place = msg("{place}, column {name}", name=problem.column, place=place)
+    return say(msg("{whole}: {part}", whole=place, part=problem.message))
 
 
 def explain(error: Exception) -> None:
     """Print a failure that is the user's to mend. Any other is raised again."""
     if isinstance(error, Unavailable) and error.__cause__:
-        lines = [f"cannot use the database: {str(getattr(error.__cause__, 'orig', error.__cause__)).splitlines()[0]}"]
+        reason = str(getattr(error.__cause__, "orig", error.__cause__)).splitlines()[0]
+        lines = [say(msg("cannot use the database: {reason}", reason=quoted(reason, "reasons")))]
     elif isinstance(error, TopdownError):
         lines = [describe(problem) for problem in error.problems]
     elif isinstance(error, ValidationError) and error.title == Settings.__name__:
         lines = [
-            f"TOPDOWN_{str(item['loc'][0]).upper()}: {item['msg'].removeprefix('Value error, ')}"
+            say(msg("{whole}: {part}", whole=f"TOPDOWN_{str(item['loc'][0]).upper()}", part=reason_of(item)))
             for item in error.errors()
         ]
     elif isinstance(error, OSError | SettingsError):
-        lines = [str(error)]
+        lines = [say(quoted(str(error), "reasons"))]
     else:
         raise error
     for line in lines:

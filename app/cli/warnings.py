@@ -21,7 +21,7 @@ def warning_lines(outcomes: Iterable[Outcome], *, leave_out: str | None = None) 
             if warning.code != leave_out:
                 alike.setdefault((key, seen.count(key)), []).append((outcome.name, warning))
     for (name, warning), *others in alike.values():
-        line = f"{say(name)}: {say(warning.message)} [{warning.code}]"
+        line = say(msg("{whole}: {part}", whole=name, part=warning.message)) + f" [{warning.code}]"
         if len(others) == 1:
             line += " " + say(msg("(likewise {name})", name=others[0][0]))
         elif others:

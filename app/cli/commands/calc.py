@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -34,14 +34,11 @@ def calc(
     ] = None,
     example: Annotated[bool, typer.Option("--example", help="Work the calculation's example.")] = False,
     as_json: o.AsJson = False,
-    lang: Annotated[Literal["en", "zh"], typer.Option(help="The language of the output.")] = "en",
 ) -> None:
     """One calculation on a file, on figures or on stored results. Alone it lists them; with a name, the options."""
     from app.cli.calculating import Call, describe_calculation, list_calculations, run
-    from app.i18n import current_language
     from app.lab.worksheets.worksheets import calculation_named
 
-    current_language.set(lang)
     if not words:
         list_calculations(as_json=as_json)
         return

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from app.cli import options as o
+from app.i18n import msg
 
 commands = typer.Typer()
 
@@ -36,7 +37,6 @@ def evaluate(
         bool, typer.Option("--all-levels", help="Print every level, however many methods there are.")
     ] = False,
     as_json: o.AsJson = False,
-    lang: o.Lang = "en",
 ) -> None:
     """Files in, a table of U out. Needs no server and keeps nothing."""
     from pydantic import TypeAdapter
@@ -45,9 +45,8 @@ def evaluate(
     from app.cli.files import import_paths
     from app.cli.findings import print_findings
     from app.cli.flags import read_options, with_profile_file
-    from app.cli.terminal import describe, open_lab, progress_bar, say
+    from app.cli.terminal import describe, open_lab, progress_bar, tell
     from app.cli.warnings import warning_lines
-    from app.i18n import current_language
     from app.lab.common.context import COMMAND_LINE
     from app.lab.evaluations.evaluate_all import evaluate_all
     from app.lab.evaluations.evaluations import Evaluation, get_evaluation
@@ -55,7 +54,6 @@ def evaluate(
     from app.lab.methods.methods import MethodChange, put_method
     from app.validation import checked
 
-    current_language.set(lang)
     lists = {name: given for name, given in {"at": at, "by": by}.items() if given}
     recipe = checked(EvaluationRequest, {"approach": approach, "replicates": replicates, "k": k, **lists})
     options = read_options(
@@ -70,7 +68,7 @@ def evaluate(
             raise typer.Exit(1)  # a U from only some of the files would look like the whole answer
         for key in {key for report in reports for key in report.methods} if scale else ():
             put_method(lab, COMMAND_LINE, key, MethodChange.model_validate({"scale": scale}))
-        with progress_bar("Evaluating") as progress:
+        with progress_bar(msg("Evaluating")) as progress:
             outcome = evaluate_all(lab, COMMAND_LINE, recipe, progress=progress)
         evaluations = [get_evaluation(lab, evaluation_id) for evaluation_id in outcome.evaluation_ids]
 
@@ -83,5 +81,5 @@ def evaluate(
     for line in warning_lines(outcomes, leave_out=None if len(reports) > 1 else "unplaced_results"):
         typer.echo(line, err=True)
     for refused in outcome.not_evaluated:
-        typer.echo(f"{say(refused.method)}: no U: {describe(refused.errors[0])}", err=True)
+        tell(msg("{method}: no U: {cause}", method=refused.method, cause=describe(refused.errors[0])), err=True)
     raise typer.Exit(1 if outcome.not_evaluated or not evaluations else 0)

@@ -1,10 +1,14 @@
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from app.cli import options as o
+from app.i18n import Message, msg
+
+if TYPE_CHECKING:
+    from app.lab.importing.report import ImportReport
 
 commands = typer.Typer()
 
@@ -24,20 +28,17 @@ def import_files(
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Read and check, and store nothing.")] = False,
     as_json: o.AsJson = False,
-    lang: o.Lang = "en",
 ) -> None:
     """Store files in the database, each whole or not at all."""
     from pydantic import TypeAdapter
 
     from app.cli.files import import_paths
     from app.cli.flags import read_options, with_profile_file
-    from app.cli.terminal import open_lab, say
+    from app.cli.terminal import open_lab, tell
     from app.cli.warnings import warning_lines
-    from app.i18n import current_language
     from app.lab.importing.profiles import is_saved, with_profile
     from app.lab.importing.report import ImportReport
 
-    current_language.set(lang)
     options = read_options(
         reading, kind=kind, method=method, material=material, unit=unit, date_order=date_order, decimal=decimal
     )
@@ -53,15 +54,22 @@ def import_files(
                 if as_json:
                     sys.stdout.buffer.write(TypeAdapter(ImportReport).dump_json(report) + b"\n")
                     continue
-                typer.echo(
-                    f"{say(outcome.name)}{' (dry run)' if dry_run else ''}: "
-                    f"{report.rows_stored} {'would be stored' if dry_run else 'stored'}, "
-                    f"{report.rows_duplicate} already known, {report.rows_corrected} corrected, "
-                    f"{report.rows_skipped} skipped"
-                )
+                tell(_counts(outcome.name, report))
                 if report.methods_created:
-                    typer.echo(f"  new methods: {say(', '.join(report.methods_created))}")
+                    tell(msg("  new methods: {names}", names=", ".join(report.methods_created)))
         finally:  # files that were stored before a failure keep their warnings
             for line in warning_lines(each for each in outcomes if not (as_json and each.report)):
-                typer.echo(f"warning: {line}", err=as_json)
+                tell(msg("warning: {line}", line=line), err=as_json)
     raise typer.Exit(int(any(each.refused for each in outcomes)))
+
+
+def _counts(name: str, report: "ImportReport") -> Message:
+    rest = msg(
+        "{known} already known, {corrected} corrected, {skipped} skipped",
+        known=report.rows_duplicate,
+        corrected=report.rows_corrected,
+        skipped=report.rows_skipped,
+    )
+    if report.dry_run:
+        return msg("{name} (dry run): {n} would be stored, {rest}", name=name, n=report.rows_stored, rest=rest)
+    return msg("{name}: {n} stored, {rest}", name=name, n=report.rows_stored, rest=rest)
