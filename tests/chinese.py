@@ -4,10 +4,8 @@ import re
 
 _CODE = re.compile(r"`[^`\n]*`|--[\w-]+(?: \S+)?")
 _WORD = r"(?<![\w./=:-])[A-Za-z][a-z]+(?![\w/=(-])"
-_ENGLISH = re.compile(
-    rf"{_WORD}(?: (?=[a-z]){_WORD})+|\b(?:and|or|to|of|[Aa]nnex|[Aa]ppendix|clause|edition|revision|section)\b(?![-_=])",
-    re.ASCII,
-)
+_PROSE = r"\b(?:and|or|to|of|[Aa]nnex|[Aa]ppendix|clause|edition|revision|section)\b(?![-_=])"
+_ENGLISH = re.compile(rf"{_WORD}(?: (?=[a-z]){_WORD})+|{_PROSE}", re.ASCII)
 
 
 def english_in(text):

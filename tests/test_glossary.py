@@ -4,6 +4,10 @@ import re
 import tomllib
 from pathlib import Path
 
+import pytest
+
+from tests.ingest.files import fields
+
 ROOT = Path(__file__).parent.parent
 GLOSSARY = (ROOT / "docs/reference/glossary.md").read_text(encoding="utf-8")
 _, _, *ROWS = [cells for line in GLOSSARY.splitlines() if len(cells := re.split(r" *\| *", line)[1:-1]) == 6]
@@ -41,3 +45,16 @@ def test_the_catalogue_keeps_to_the_glossary():
 def test_the_chinese_manual_keeps_to_the_glossary():
     pages = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "docs/zh").glob("*.md")}
     assert {name: wrong for name, text in pages.items() if (wrong := corrections(text))} == {}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "项目,质控样,分析批,结果,指定值,能力评定标准偏差",
+        "项目,质控品,批次,结果,指定值,能力评定标准差",
+        "项目,物料,批次,结果,认定值,能力评定标准差",
+    ],
+)
+def test_a_file_may_be_headed_in_the_glossarys_terms_or_in_others(header):
+    read = fields(f"{header}\n铅,甲,R1,5.1,5.0,0.4", "material", "run", "value", "reference", "sigma_pt", kind="pt")
+    assert read == [("甲", "R1", 5.1, 5.0, 0.4)]
