@@ -1,11 +1,12 @@
 """What an evaluation gives. These records are stored, so a new field needs a default."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal
 
 from app.i18n import Message
 from app.schema import Notice, Record
+from app.stats._display import as_markdown
 from app.stats.evaluation.curve import Component, Curve, Prediction, Term
 from app.stats.evaluation.recipe import Approach
 from app.stats.evaluation.scope import FACTORS, Factor, Scope, Widest
@@ -211,6 +212,12 @@ class Assessment(Result):
     `levels`, `level_model` and `bias_evidence` are in the groups alone."""
     scope: Scope | None = None
     """The group that is widest at the typical level. `curve`, `components` and `correction` are its own."""
+
+    def _repr_markdown_(self) -> str:
+        shown = "approach", "replicates", "unit", "n", "typical", "predictions", "components", "findings"
+        told = {finding.code for finding in self.findings}
+        others = tuple(warning for warning in self.warnings if warning.code not in told)
+        return as_markdown(replace(self, warnings=others), only=(*shown, "warnings"))
 
     @property
     def by(self) -> tuple[Factor, ...]:
