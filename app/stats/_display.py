@@ -37,7 +37,9 @@ def _records(value: Any) -> Iterator[str]:
     first = records[:_MOST_ROWS]
     columns = {each.name: [getattr(record, each.name, None) for record in first] for each in fields(records[0])}
     columns = {
-        name: cells for name, cells in columns.items() if all(map(_fits_a_cell, cells)) and not all(map(_is_empty, cells))
+        name: cells
+        for name, cells in columns.items()
+        if all(map(_fits_a_cell, cells)) and not all(map(_is_empty, cells))
     }
     if columns:
         yield _table(list(columns), [list(map(_cell, row)) for row in zip(*columns.values(), strict=True)])

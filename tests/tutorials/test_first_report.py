@@ -15,7 +15,7 @@ def browser():
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
-@pytest.mark.parametrize("language", [language for language, page in PAGES.items() if page.exists()])
+@pytest.mark.parametrize("language", PAGES)
 def test_the_steps_lead_to_the_report(language, browser, application):
     [report] = follow(language, browser, application)
     assert report.startswith(b"%PDF")
