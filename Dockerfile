@@ -3,6 +3,7 @@ FROM python:3.11-slim
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md ./
 COPY app app
+COPY docs docs
 COPY migrations migrations
 COPY sample_data sample_data
 RUN pip install --no-cache-dir -c constraints.txt .

@@ -41,7 +41,18 @@ def start_as_the_image_does(data: Path, env: dict[str, str]) -> None:
         assert client.get("/api/v1/methods").status_code == 401
         assert client.get("/api/v1/methods", headers={"Authorization": f"Bearer {key}"}).json()["items"] == []
         assert client.get("/docs").is_success
+        read_the_manual(client)
     assert (data / "topdown.db").exists()
+
+
+def read_the_manual(client: httpx.Client) -> None:
+    docs = ROOT / "docs"
+    for path in docs.rglob("*.md"):
+        assert "<h1 id=" in client.get(f"/manual/{path.relative_to(docs).as_posix()}").raise_for_status().text, path
+    for path in docs.rglob("*.png"):
+        assert client.get(f"/manual/{path.relative_to(docs).as_posix()}").content == path.read_bytes(), path
+    for name in "about", "sample-data", "app/ingest/vocabulary/headers.toml":
+        client.get(f"/manual/{name}").raise_for_status()
 
 
 def evaluate_the_real_samples(data: Path, env: dict[str, str], prefix: Path) -> None:

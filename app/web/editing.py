@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from fastapi import Response
 
@@ -41,8 +41,11 @@ class Stored:
         return {"etag": self.etag, "seen": json.dumps(self.texts, ensure_ascii=False)}
 
 
+S = TypeVar("S", bound=Stored)
+
+
 def save_edit(
-    visit: Visit, load: Callable[[], Stored], save: Callable[[Stored], Response], page: Callable[[], Response]
+    visit: Visit, load: Callable[[], S], save: Callable[[S], Response], page: Callable[[], Response]
 ) -> Response:
     """Saves the form, unless someone has changed one of its fields since it was opened.
 

@@ -1,17 +1,16 @@
 """A browser that asks for no page, or is refused a download, gets a page in place of a problem document."""
 
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 from typing import cast
 
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 
-from app.api.auth import identify, uses_login
+from app.api.auth import uses_login
 from app.api.root_path import route_path
 from app.errors import NotFound, TopdownError
 from app.i18n import msg
-from app.web.routing import PAGE_HEADERS, begin_visit, refused
+from app.web.routing import PAGE_HEADERS, begin_visit, greet, refused
 
 Handler = Callable[[Request, Exception], Awaitable[Response]]
 
@@ -27,8 +26,7 @@ def _page_or(as_problem: Handler) -> Handler:
         if not (_is_browsing(request) and (is_unrouted or isinstance(error, TopdownError))):
             return await as_problem(request, error)
         visit = begin_visit(request)
-        with suppress(TopdownError):
-            visit.actor = await identify(request)
+        await greet(request)
         no_page = NotFound("not_found", msg("There is no page at this address."))
         response = refused(visit, error if isinstance(error, TopdownError) else no_page)
         response.headers.update(PAGE_HEADERS)

@@ -1,6 +1,7 @@
 """The route class of pages. It checks the visitor and the CSRF token, and answers a refusal with a page."""
 
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -67,6 +68,12 @@ def begin_visit(request: Request) -> Visit:
     chosen = request.cookies.get(cookie_here(LANGUAGE_COOKIE))
     current_language.set(next((each for each in LANGUAGES if each == chosen), current_language.get()))
     return visit
+
+
+async def greet(request: Request) -> None:
+    """On a page that anyone may see, recognise a visitor who is signed in."""
+    with suppress(TopdownError):
+        request.state.visit.actor = await identify(request)
 
 
 def refused(visit: Visit, error: TopdownError) -> Response:

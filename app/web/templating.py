@@ -17,6 +17,8 @@ from app.reports.scales import meaning_of_u
 from app.stats.rounding import round_result
 from app.web import words
 from app.web.addresses import address, static
+from app.web.manual.library import manual_address
+from app.web.manual.places import entry_of
 
 _FILTERS = ("number", "plain", "beside", "signed", "percent", "degrees", "with_unit", "heading", "day", "moment")
 
@@ -46,6 +48,8 @@ def environment() -> Environment:
         "language": current_language.get,
         "address": address,
         "static": static,
+        "manual_address": manual_address,
+        "entry_of": entry_of,
         "result_address": partial(address, "results"),
         "svg": svg,
         "names": names,

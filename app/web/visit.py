@@ -16,6 +16,7 @@ from app.errors import Conflict, Forbidden, InvalidInput, TooLarge, TopdownError
 from app.lab.common.context import Actor, Lab
 from app.lab.common.rows import Paging
 from app.web.forms import in_form_words
+from app.web.manual.places import place_of
 from app.web.templating import environment
 from app.web.words import Done
 
@@ -80,6 +81,7 @@ class Visit:
             "visit": self,
             "signed_in": self.actor is not NOBODY,
             "may": self.actor.may,
+            "help_address": place_of(template),
             "zone": self.lab.zone,
             "problems": in_form_words(self.error.problems, context.get("form", ())) if self.error else (),
             "csrf": csrf_token(session_secret(self.request)),

@@ -48,7 +48,7 @@ def test_each_role_reaches_exactly_the_pages_that_it_may(visitor_of, lab, role):
         else:
             assert reply.status_code in (200, 303, 404, 422), path
         assert "default-src 'none'" in reply.headers["content-security-policy"]
-        assert needed is not None or path.startswith(("/sign-in", "/language"))
+        assert needed is not None or path.startswith(("/sign-in", "/language", "/manual"))
         changes_nothing = verb == "GET" or path.startswith("/calculations/") or path.endswith("/comparison")
         assert changes_nothing or needed != "viewer" or path.endswith(("/account", "/account/mail")), path
 

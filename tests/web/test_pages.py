@@ -19,7 +19,7 @@ def crawl(visitor, most_alike):
         yield address, page
         for link in (urljoin(address, link) for link in page.links):
             shape = re.sub(r"\d+", "0", link)
-            if link not in seen and not link.startswith(("/api", "/docs", "/language", "/static")) and "#" not in link:
+            if link not in seen and not re.match("/(api|docs|language|manual|static)", link) and "#" not in link:
                 alike[shape] = alike.get(shape, 0) + 1
                 seen.add(link)
                 waiting += [link] if alike[shape] <= most_alike else []

@@ -78,10 +78,12 @@ def test_every_address_on_every_kind_of_page_has_the_prefix(demo_visitor):
         page = demo_visitor.open(here := waiting.pop())
         assert [each for each in addresses(page) if each.startswith("/") and not each.startswith(f"{PREFIX}/")] == []
         for link in (urlsplit(urljoin(here, link)) for link in page.links):
-            kind = re.sub(
-                r"\d+|(?<=/methods/)[^/]+|(?<=/budgets/)[^/]+|(?<=/calculations/).+|(?<=/manual/).+", "_", link.path
-            )
-            if not link.netloc and kind not in kinds and not re.match(f"{PREFIX}/(api|docs|language|static)", kind):
+            kind = re.sub(r"\d+|(?<=/methods/)[^/]+|(?<=/budgets/)[^/]+|(?<=/calculations/).+", "_", link.path)
+            if (
+                not link.netloc
+                and kind not in kinds
+                and not re.match(f"{PREFIX}/(api|docs|language|manual|static)", kind)
+            ):
                 kinds.add(kind)
                 waiting.append(link.geturl())
     assert {"/qc/topdown/methods/_/recipe", "/qc/topdown/evaluations/_", "/qc/topdown/keys"} <= kinds
@@ -112,6 +114,15 @@ def test_a_cookie_of_the_hosts_root_is_not_taken_for_ours(application, lab):
     application.state.lab = lab
     reply = TestClient(application).get(f"{PREFIX}/sign-in", headers={"Cookie": "topdown_language=zh"})
     assert '<html lang="en">' in reply.text
+
+
+@on_sqlite
+@pytest.mark.parametrize("settings", [UNDER])
+def test_over_https_the_login_is_secure_and_kept_to_the_prefix(visitor_of, lab):
+    cookie = visitor_of(lab, site="https://lims.test").page.reply.history[0].headers["set-cookie"]
+    assert re.fullmatch(
+        r"__Secure-topdown_session.qc.topdown=\S+; HttpOnly; Path=/qc/topdown; SameSite=lax; Secure", cookie
+    )
 
 
 FORGETS_THE_PREFIX = {

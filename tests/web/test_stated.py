@@ -47,7 +47,10 @@ def test_a_refused_row_keeps_what_was_typed(api, visitor):
 
 def test_the_recipe_page_advises_from_what_is_saved_or_typed(api, visitor):
     ok(api.put("/methods/fat", json={}))
-    assert "too little evidence for a U yet" in visitor.open("/methods/fat/recipe").text
+    assert "too little evidence for a U yet" not in (page := visitor.open("/methods/fat/recipe")).text
+    assert (
+        "too little evidence for a U yet" in visitor.open(next(each for each in page.links if "advice=" in each)).text
+    )
     assert "Recommended Stated precision" in visitor.submit("/comparison", TYPED).text
     advice = ok(api.post("/methods/fat/comparison", json={"stated": STATED}))["advice"]
     assert (advice["recommended"], len(advice["questions"])) == ("stated", 6)
@@ -55,4 +58,5 @@ def test_the_recipe_page_advises_from_what_is_saved_or_typed(api, visitor):
 
 def test_the_recipe_page_opens_when_the_saved_recipe_cannot_be_followed(api, visitor):
     ok(api.put("/methods/fat", json={"recipe": {"budget": "none such"}}))
-    assert "Which approach fits" not in visitor.open("/methods/fat/recipe").text
+    assert visitor.open("/methods/fat/recipe").form("/comparison")[1]["budget"] == "none such"
+    assert "none such" in visitor.open("/methods/fat/recipe?advice=1", 422).text

@@ -1,11 +1,11 @@
 """Editing a method's recipe, comparing the approaches under it, and evaluating by it."""
 
-from typing import Any
+from collections.abc import Collection
+from dataclasses import dataclass
 
 from fastapi import Response
 
 from app.api.params import PathName
-from app.errors import InvalidInput, NotFound
 from app.i18n import msg
 from app.lab.evaluations import evaluations
 from app.lab.evaluations.comparison import advice_for, compare_approaches
@@ -121,58 +121,61 @@ RECIPE_FORM = [
 _DEFAULTS = EvaluationRequest().model_dump(mode="json", by_alias=True)
 
 
+@dataclass(frozen=True)
+class _StoredRecipe(Stored):
+    chosen: Collection[str]
+    """The fields that are not at their defaults."""
+
+
 @router.get("/methods/{key}/recipe", openapi_extra=open_to("viewer"))
-def recipe(visit: TheVisit, key: PathName) -> Response:
-    return _page(visit, key)
+def recipe(visit: TheVisit, key: PathName, advice: bool = False) -> Response:
+    """Advice takes an evaluation, so it is given only when asked for."""
+    stored = _stored(visit, key)
+    return visit.attempt(
+        lambda: _page(visit, key, stored, advice_for(visit.lab, key) if advice else None),
+        lambda: _page(visit, key, stored),
+    )
 
 
 @router.post("/methods/{key}/comparison", openapi_extra=open_to("viewer"))
 def compare(visit: TheVisit, key: PathName) -> Response:
-    return visit.attempt(
-        lambda: _page(visit, key, compare_approaches(visit.lab, key, _typed(visit, key))), lambda: _page(visit, key)
-    )
+    stored = _stored(visit, key)
+
+    def action() -> Response:
+        comparison = compare_approaches(visit.lab, key, _typed(visit, stored))
+        return _page(visit, key, stored, comparison.advice, comparison)
+
+    return visit.attempt(action, lambda: _page(visit, key, stored))
 
 
 @router.post("/methods/{key}/recipe", openapi_extra=open_to("analyst"))
 def evaluate_and_save(visit: TheVisit, key: PathName) -> Response:
-    def save(stored: Stored) -> Response:
-        typed = _typed(visit, key)
+    def save(stored: _StoredRecipe) -> Response:
+        typed = _typed(visit, stored)
         # Evaluated first, so that a recipe that fails is not kept.
         draft = evaluations.evaluate(visit.lab, visit.actor, key, typed)
         saved = typed.model_dump(mode="json", by_alias=True, exclude_defaults=True)
         put_method(visit.lab, visit.actor, key, checked(MethodChange, {"recipe": saved}), stored.etag)
         return go(address("evaluations", draft.id))
 
-    return save_edit(visit, lambda: _stored(visit, key), save, lambda: _page(visit, key))
+    return save_edit(visit, lambda: _stored(visit, key), save, lambda: _page(visit, key, _stored(visit, key)))
 
 
-def _page(visit: Visit, key: str, comparison: Comparison | None = None) -> Response:
-    stored = _stored(visit, key)
-    advice = comparison.advice if comparison else _advice(visit, key)
+def _page(
+    visit: Visit, key: str, stored: Stored, advice: Advice | None = None, comparison: Comparison | None = None
+) -> Response:
     form = {"form": stored.form, "data": stored.data, "stored": stored}
     return method_page(visit, key, "recipe.html", comparison=comparison, advice=advice, **form)
 
 
-def _advice(visit: Visit, key: str) -> Advice | None:
-    """None if the saved recipe cannot be followed, since this is the page on which to mend it."""
-    try:
-        return advice_for(visit.lab, key)
-    except (InvalidInput, NotFound):
-        return None
-
-
-def _stored(visit: Visit, key: str) -> Stored:
+def _stored(visit: Visit, key: str) -> _StoredRecipe:
     etag = get_method(visit.lab, key).etag
-    return Stored(RECIPE_FORM, as_typed(_DEFAULTS | _in_use(visit, key)), etag)
+    in_use = evaluations.recipe_in_use(visit.lab, key).model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    return _StoredRecipe(RECIPE_FORM, as_typed(_DEFAULTS | in_use), etag, in_use.keys())
 
 
-def _in_use(visit: Visit, key: str) -> dict[str, Any]:
-    return evaluations.recipe_in_use(visit.lab, key).model_dump(mode="json", by_alias=True, exclude_defaults=True)
-
-
-def _typed(visit: Visit, key: str) -> EvaluationRequest:
+def _typed(visit: Visit, stored: _StoredRecipe) -> EvaluationRequest:
     """A request is laid over the saved recipe, so a field that was cleared is sent with its default."""
-    before = _in_use(visit, key)
-    typed = _DEFAULTS | as_stored(read(RECIPE_FORM, visit.form, as_typed(_DEFAULTS | before)))
-    given = {name: value for name, value in typed.items() if name in before or value != _DEFAULTS[name]}
+    typed = _DEFAULTS | as_stored(read(RECIPE_FORM, visit.form, stored.data))
+    given = {name: value for name, value in typed.items() if name in stored.chosen or value != _DEFAULTS[name]}
     return as_request(EvaluationRequest, RECIPE_FORM, given)
