@@ -70,6 +70,7 @@ def by_folder_source(api, lab, visitor):
     ok(api.post("/sources/1/run", json={}))
     Worker(lab).run_jobs()
     assert ok(api.get("/sources/1"))["last_run"]["state"] == "done"
+    assert "Files done: 22 of 22" in visitor.open("/sources/1/runs/1").text
 
 
 @pytest.mark.parametrize("send", [by_command, by_api, by_dashboard, by_folder_source])

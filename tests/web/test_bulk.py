@@ -1,5 +1,6 @@
 import pytest
 
+from app.lab.importing import many_files
 from app.worker.runner import Worker
 from tests.helpers import approved, control_file, ok, upload, values
 
@@ -118,10 +119,26 @@ def test_of_several_files_one_settles_the_dates_and_a_bad_one_holds_up_none(visi
     assert measured(api) == ["2026-03-04", "2026-03-25"]
 
 
-def test_one_press_settles_all_the_files(visitor, api, lab):
-    page = send_files(visitor, "03/04/2026", "05/04/2026")
+def test_many_files_are_tried_by_a_job_whose_page_becomes_the_preview(visitor, api, lab, monkeypatch):
+    monkeypatch.setattr(many_files, "_TRIED_AT_ONCE", 2)
+    waiting = send_files(visitor, "03/04/2026", "03/25/2026", "no date")
+    assert "Waiting for a worker" in waiting.text and waiting.reply.headers["Refresh"] == "1"
+    page = finished(visitor, lab)
+    assert "cannot be imported as they stand: 1" in page.text and "the only order that fits 1.csv" in page.text
+    assert [(job["done"], job["total"]) for job in ok(api.get("/jobs"))["items"]] == [(3, 3)]
+    visitor.submit("/upload-sets")
+    finished(visitor, lab)
+    assert measured(api) == ["2026-03-04", "2026-03-25"]
+
+
+@pytest.mark.parametrize("at_once", [1, 2])
+def test_one_press_settles_all_the_files(visitor, api, lab, monkeypatch, at_once):
+    monkeypatch.setattr(many_files, "_TRIED_AT_ONCE", at_once)
+    send_files(visitor, "03/04/2026", "05/04/2026")
+    page = finished(visitor, lab)
     assert len(page.suggestions) == 2 and "Import the files" not in page.text
     visitor.submit("/suggestion", {"suggestion": next(each for each in page.suggestions if "dmy" in each)})
+    finished(visitor, lab)
     visitor.submit("/upload-sets")
     finished(visitor, lab)
     assert measured(api) == ["2026-04-03", "2026-04-05"]
@@ -138,5 +155,5 @@ def test_settling_one_file_leaves_the_others_as_they_were(visitor, api, lab):
 
 
 def test_more_files_than_the_limit_are_refused_by_name(visitor):
-    reply = visitor.client.post("/uploads", files=[("file", ("qc.csv", "x"))] * 201)
-    assert reply.status_code == 413 and "takes at once: 200." in reply.text
+    reply = visitor.client.post("/uploads", files=[("file", ("qc.csv", "x"))] * 1001)
+    assert reply.status_code == 413 and "takes at once: 1000." in reply.text

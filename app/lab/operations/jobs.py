@@ -93,7 +93,8 @@ def get_job(lab: Lab, job_id: int) -> Job:
 
 def progress_of(tx: Transaction, lab: Lab, job_id: int) -> tuple[int, int | None]:
     """How much of a job is done, and of how much."""
-    return _progress(lab, found(tx.get(jobs, id=job_id), msg("job"), job_id))
+    row = tx.get(jobs, id=job_id)
+    return _progress(lab, row) if row else (0, None)
 
 
 def list_jobs(lab: Lab, paging: Paging, *, kind: str | None = None, state: JobState | None = None) -> Page[Job]:

@@ -3,7 +3,7 @@
 from itertools import chain
 from typing import Annotated, Any
 
-from fastapi import Path, Response
+from fastapi import Path, Query, Response
 from pydantic import Json
 
 from app.api.params import PathId
@@ -13,6 +13,7 @@ from app.ingest.options import ReadOptions
 from app.lab.common.rows import Paging
 from app.lab.importing import background, history, many_files, profiles
 from app.lab.importing.option_text import options_from_parameters
+from app.lab.operations.jobs import Job
 from app.schema import Label, Strict, Text
 from app.validation import checked
 from app.web import reading, samples
@@ -43,7 +44,7 @@ class _Pressed(Strict):
 
 
 class _Confirmed(Strict):
-    plan: Json[many_files.Uploads]
+    plan: many_files.Digest
 
 
 @router.get("/imports", openapi_extra=open_to("viewer"))
@@ -104,21 +105,30 @@ def confirm(visit: TheVisit, sha256: Sha256) -> Response:
 
 
 @router.get("/upload-sets/{sha256}", openapi_extra=open_to("analyst"))
-def preview_several(visit: TheVisit, sha256: Sha256) -> Response:
+def preview_several(
+    visit: TheVisit, sha256: Sha256, job: Annotated[int | None, Query(ge=1, lt=2**63)] = None
+) -> Response:
     profile, options = _carried(visit).profile, _options(visit)
-    usual = profiles.with_profile(visit.lab, profile, ReadOptions())
-    tried = many_files.try_uploads(visit.lab, visit.actor, sha256, usual, options)
-    problems = [problem for each in tried for problem in each.trial.problems]
-    readable = [each for each in tried if each.trial.report]
-    plan = many_files.Uploads(files=[each.upload for each in readable]) if readable else None
+    if job is not None:
+        tried = many_files.files_tried_by(visit.lab, job)
+    else:
+        usual = profiles.with_profile(visit.lab, profile, ReadOptions())
+        tried = many_files.try_uploads(visit.lab, visit.actor, sha256, usual, options)
+    if isinstance(tried, Job):
+        if job is None:
+            return go(address("upload-sets", sha256, profile=profile, options=visit.query.get("options"), job=tried.id))
+        page = visit.page("job.html", job=tried)
+        page.headers.update({} if tried.finished_at else {"Refresh": "1"})
+        return page
+    problems = [problem for each in tried.refused for problem in each.errors]
     return visit.page(
         "imports/several.html",
         sha256=sha256,
         options=options,
         profile=profile,
-        refused=[each for each in tried if not each.trial.report],
-        readable=readable,
-        plan=plan,
+        refused=tried.refused,
+        readable=tried.readable,
+        plan=tried.plan,
         suggestions=list(dict.fromkeys(chain.from_iterable(choices_by_problem(problems, options)))),
     )
 
