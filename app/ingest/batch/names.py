@@ -58,9 +58,11 @@ def _by_level(samples: Samples, places: Indices, names: np.ndarray, labels: np.n
 
     The levels' reference values tell them apart, or else their short numbers.
     """
+    numbered = [label for label in set(labels) if label and _SHORT_NUMBER.fullmatch(label)]
+    if not numbered and np.isnan(samples.numbers("reference")[places]).all():
+        return names
     rows = pd.DataFrame({"name": names, "label": labels, "method": samples.column("method").codes[places]})
     rows["value"], rows["reference"] = (samples.numbers(name)[places] for name in ("value", "reference"))
-    numbered = [label for label in rows["label"].dropna().unique() if _SHORT_NUMBER.fullmatch(label)]
     medians = rows[rows["label"].isin(numbered)].groupby(["name", "method", "label"])["value"].median().abs()
     spans = medians.groupby(["name", "method"]).agg(["min", "max"])
     apart = (spans["max"] > _APART * spans["min"]).groupby("name").mean()

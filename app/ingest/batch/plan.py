@@ -14,7 +14,7 @@ from app.errors import InvalidInput
 from app.i18n import msg
 from app.ingest.batch.groups import sample_groups
 from app.ingest.batch.kinds import OUTCOMES, Outcomes, decide_kinds
-from app.ingest.batch.marks import KINDS, PAIRED, Samples
+from app.ingest.batch.marks import KINDS, PAIRED, Samples, distinct
 from app.ingest.batch.names import material_names
 from app.ingest.batch.pairs import Draft, pair_duplicates, pair_spikes
 from app.ingest.batch.parents import find_parents
@@ -154,9 +154,10 @@ def _recurring(samples: Samples, outcomes: Outcomes) -> Iterator[Notice]:
     """
     labels = samples.column("material")
     places = np.flatnonzero(outcomes.are("routine") & labels.filled)
-    rows = pd.DataFrame(
-        {"label": labels.codes, "method": samples.column("method").codes, "value": samples.numbers("value")}
-    )
+    methods = samples.column("method").codes
+    if np.bincount(distinct([labels.codes[places], methods[places]])[0]).max(initial=0) < 3:
+        return
+    rows = pd.DataFrame({"label": labels.codes, "method": methods, "value": samples.numbers("value")})
     rows["returns"] = rows["label"] != rows.groupby("method")["label"].shift()
     series = (
         rows.iloc[places]

@@ -7,7 +7,7 @@ each distinct text. The list may still hold a text twice.
 from array import array
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -24,6 +24,7 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.integer]
 
 MAX_PROBLEMS = 20
+_FEW_WORDS = 50
 _PADDING = " \t\r\n\x00\x1a\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 
@@ -51,6 +52,12 @@ def as_mask(flags: pa.Array) -> Mask:
 
 def matches(texts: pa.Array, pattern: str) -> Mask:
     return as_mask(pc.match_substring_regex(texts, pattern))
+
+
+@lru_cache(maxsize=1024)
+def _few_matches(texts: tuple[str, ...], pattern: str) -> Mask:
+    """`matches`, remembered. Arrow compiles a pattern at each call, and most columns hold the same few words or none."""
+    return matches(pa.array(texts, pa.string()), pattern)
 
 
 @dataclass(frozen=True)
@@ -95,7 +102,8 @@ class Column:
         """
         places, words = self._words
         found = np.zeros(len(self.texts), bool)
-        found[places] = matches(words, pattern)
+        is_few = len(words) <= _FEW_WORDS and words.nbytes <= 100 * _FEW_WORDS
+        found[places] = _few_matches(tuple(words.to_pylist()), pattern) if is_few else matches(words, pattern)
         return found[self.codes] if found.any() else np.zeros(len(self.codes), bool)
 
     def identities(self) -> Indices:

@@ -131,11 +131,12 @@ _COMPANIONS = {
     "unit": _words(r"(.+?)(?:[\s_-]+(?:units?|einheit)|\s*单位)"),
     "qualifier": _words(r"(.+?)(?:[\s_-]+(?:flags?|qual(?:ifier)?|q)|\s*(?:符号|标志))"),
 }
+_BARE_NUMBER = re.compile(r"\d+|-?\d+[.,]\d+")
 _SERIES = ("run", "lab", "operator", "instrument", "lot", "reagent_lot", "material")
 
 
 def names_a_field(text: str) -> bool:
-    return not text.isdigit() and parse_header(text).known
+    return not _BARE_NUMBER.fullmatch(text) and parse_header(text).known
 
 
 def names_a_level(text: str) -> bool:
