@@ -1,5 +1,6 @@
 """Evaluating a method, and reading the immutable records that result."""
 
+import math
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from app import __version__
 from app.errors import InvalidInput, Problem
 from app.i18n import msg
 from app.lab.budgets.budgets import budget_of_recipe
+from app.lab.budgets.work import require_affordable
 from app.lab.calculations.merged_sites import site_findings
 from app.lab.common import audit
 from app.lab.common.context import Actor, Lab
@@ -38,6 +40,9 @@ from app.store.transaction import Transaction
 from app.validation import checked
 
 EvaluationStatus = Literal["draft", "approved", "superseded"]
+
+_MOST_WORK = 100_000
+"""The levels of `at`, times the groups, times the size of the budget."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -165,6 +170,10 @@ def gather(
     facts, times = settings.facts(method.unit), observations.numbers("time")
     times = times[~np.isnan(times)]
     first, last = (datetime.fromtimestamp(times[end], lab.zone) if times.size else None for end in (0, -1))
+    budget = budget_of_recipe(tx, method, recipe)
+    if budget:
+        groups = math.prod(len(_names(observations, factor)) or 1 for factor in recipe.by)
+        require_affordable(len(recipe.at) * groups * budget.size, len(recipe.at), _MOST_WORK, column="at")
     return evidence, Inputs(
         name=settings.name,
         matrix=settings.matrix,
@@ -179,7 +188,7 @@ def gather(
         excluded=evidence.excluded,
         left_out=evidence.left_out.warnings(),
         left_out_results=evidence.left_out.account(),
-        budget=budget_of_recipe(tx, method, recipe),
+        budget=budget,
         matrices=_names(observations, "matrix"),
         instruments=_names(observations, "instrument"),
         findings=(

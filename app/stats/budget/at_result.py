@@ -19,7 +19,7 @@ from app.stats.budget.table import BudgetTable
 __all__ = ["BudgetModel", "Contribution"]
 
 _WORK = 60_000
-"""Readings times the inputs, operations and components of the budget."""
+"""Readings times the size of the budget."""
 _FEWEST_READINGS = 20
 
 
@@ -63,10 +63,14 @@ class BudgetModel(Strict):
         require_finite(result=result)
         return self._recent(result).contributions
 
+    @cached_property
+    def size(self) -> int:
+        """Its inputs, numbers, operations and components. The time to read it at one result is in proportion."""
+        return len(self._system.tape) + sum(map(len, self._system.sources))
+
     def affordable(self, wanted: int) -> int:
         """At how many of `wanted` results a table or figure should read it: fewer for a very large budget."""
-        size = len(self._system.tape) + sum(map(len, self._system.sources))
-        return min(wanted, max(_FEWEST_READINGS, _WORK // size))
+        return min(wanted, max(_FEWEST_READINGS, _WORK // self.size))
 
     def extrapolates(self, result: float) -> bool:
         """Whether an input then lies outside the evidence for one of its components, or cannot be found at all."""
