@@ -6,14 +6,12 @@ from typing import Any
 from fastapi import APIRouter, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
-from starlette.routing import Route
 
 from app import __version__
 from app.api.access_log import AccessLog
 from app.api.middleware import PrepareRequest
 from app.api.openapi import openapi_document
 from app.api.problems import answer_errors_as_problems
-from app.api.shortcut import QuickLookUp
 from app.discovery import declared
 from app.lab.common.context import Lab
 
@@ -40,8 +38,6 @@ def create_api(lab: Lab, lifespan: Any = None) -> FastAPI:
     for router in declared("app.api.routes", APIRouter):
         app.router.routes += router.routes
     app.router.routes.sort(key=lambda route: getattr(route, "name", "") not in _BUSIEST)
-    look_up = next(each for each in app.routes if isinstance(each, Route) and each.name == "look_up_uncertainty")
-    app.add_middleware(QuickLookUp, route=look_up)
     app.add_middleware(PrepareRequest)
     if lab.settings.cors_origins:
         # No credentials: another site's page must send a key, and can never borrow a login.

@@ -2,14 +2,14 @@
 
 import hmac
 import ipaddress
+from collections.abc import Sequence
 from urllib.parse import urlsplit
 
-from starlette.concurrency import run_in_threadpool
 from starlette.requests import HTTPConnection
 
 from app.api.batching import batched
 from app.api.root_path import cookie_here, current_root
-from app.errors import Forbidden, Unauthenticated
+from app.errors import Forbidden, TopdownError, Unauthenticated
 from app.i18n import msg
 from app.lab.access.keys import holders_of
 from app.lab.access.sessions import signed_in
@@ -44,18 +44,28 @@ def uses_login(request: HTTPConnection) -> bool:
 
 async def identify(request: HTTPConnection) -> Actor:
     """Return the caller, identified by a key or, if none is sent, by the dashboard's login."""
-    lab: Lab = request.app.state.lab
-    if lab.settings.no_auth:
-        require_local(request)
-        return LOCAL_USER
-    if uses_login(request):
-        return await run_in_threadpool(signed_in, lab, session_secret(request))
-    if not (secret := bearer_key(request)):
-        raise Unauthenticated("no_key", msg("Send an API key in the header Authorization: Bearer."))
-    holder = await batched(holders_of, lab, secret)
-    if holder is None:
-        raise Unauthenticated("bad_key", msg("The key is unknown or has been revoked."))
-    return holder
+    return await batched(identify_each, request.app.state.lab, request)
+
+
+def identify_each(lab: Lab, requests: Sequence[HTTPConnection]) -> list[Actor | TopdownError]:
+    """The caller of each request, or why there is none. One query checks all their keys."""
+    keys = ["" if lab.settings.no_auth else bearer_key(request) for request in requests]
+    holders = holders_of(lab, set(filter(None, keys))) if any(keys) else {}
+    return [holders.get(key) or _without_a_key(lab, request, key) for request, key in zip(requests, keys, strict=True)]
+
+
+def _without_a_key(lab: Lab, request: HTTPConnection, bad_key: str) -> Actor | TopdownError:
+    try:
+        if lab.settings.no_auth:
+            require_local(request)
+            return LOCAL_USER
+        if uses_login(request):
+            return signed_in(lab, session_secret(request))
+    except (Forbidden, Unauthenticated) as refusal:
+        return refusal
+    if bad_key:
+        return Unauthenticated("bad_key", msg("The key is unknown or has been revoked."))
+    return Unauthenticated("no_key", msg("Send an API key in the header Authorization: Bearer."))
 
 
 def bearer_key(request: HTTPConnection) -> str:

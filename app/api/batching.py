@@ -4,45 +4,52 @@ A request is only ever answered by a query that began after it arrived, so no an
 """
 
 import asyncio
-from collections.abc import Callable, Collection, Hashable, Mapping
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+from app.errors import Unavailable
 from app.lab.common.context import Lab
 
-K = TypeVar("K", bound=Hashable)
-V = TypeVar("V")
-Fetch = Callable[[Lab, Collection[K]], Mapping[K, V]]
+Q = TypeVar("Q")
+A = TypeVar("A")
+Fetch = Callable[[Lab, Sequence[Q]], Sequence[A]]
+"""Gives one answer for each question, in order."""
 
 _Line = tuple[asyncio.AbstractEventLoop, Fetch[Any, Any], Lab]
 _waiting: dict[_Line, list[tuple[Any, asyncio.Future[Any]]]] = {}
 _serving: dict[_Line, asyncio.Task[None]] = {}  # the loop itself holds a task only weakly
 
 
-async def batched(fetch: Fetch[K, V], lab: Lab, key: K) -> V | None:
-    """Return `fetch(lab, [key]).get(key)`, run in a thread as one query for all the callers that are waiting."""
+def batched(fetch: Fetch[Q, A | Exception], lab: Lab, question: Q) -> asyncio.Future[A]:
+    """Give `fetch(lab, [question])[0]`, run in a thread once for all the callers that are waiting.
+
+    An answer that is an exception is raised.
+    """
     loop = asyncio.get_running_loop()
     line, answer = (loop, fetch, lab), loop.create_future()
-    _waiting.setdefault(line, []).append((key, answer))
+    _waiting.setdefault(line, []).append((question, answer))
     if line not in _serving:
         _serving[line] = loop.create_task(_serve(line))
-    value: V | None = await answer
-    return value
+    return answer
 
 
 async def _serve(line: _Line) -> None:
     _, fetch, lab = line
     try:
         while askers := _waiting.pop(line, None):
-            try:
-                values, failure = await asyncio.to_thread(fetch, lab, {key for key, _ in askers}), None
-            except Exception as error:
-                values, failure = {}, error
-            for key, answer in askers:
-                if answer.cancelled():
-                    continue
-                if failure:
-                    answer.set_exception(failure)
-                else:
-                    answer.set_result(values.get(key))
+            answers = await asyncio.to_thread(_answers, fetch, lab, [question for question, _ in askers])
+            for (_, future), answer in zip(askers, answers, strict=True):
+                if not future.cancelled():
+                    (future.set_exception if isinstance(answer, Exception) else future.set_result)(answer)
     finally:
         del _serving[line]
+
+
+def _answers(fetch: Fetch[Q, A], lab: Lab, questions: Sequence[Q]) -> Sequence[A | Exception]:
+    try:
+        return fetch(lab, questions)
+    except Exception as error:
+        if isinstance(error, Unavailable) or len(questions) == 1:
+            return [error] * len(questions)
+    # A fault that one question brings out must not fail the others.
+    return [_answers(fetch, lab, [each])[0] for each in questions]

@@ -14,7 +14,7 @@ from app.api.auth import authenticate
 from app.api.bodies import with_json_body
 from app.errors import InvalidInput
 from app.i18n import msg
-from app.lab.common.context import Role
+from app.lab.common.context import Actor, Role
 
 
 def needs(
@@ -31,24 +31,28 @@ def needs(
 class GuardedRoute(APIRoute):
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
-        role: Role = (self.openapi_extra or {})["x-role"]  # a route that names no role fails at start-up
-        known = _query_names(self.dependant)
+        self._role: Role = (self.openapi_extra or {})["x-role"]  # a route that names no role fails at start-up
+        self._known = _query_names(self.dependant)
         takes_json = self.body_field is not None
 
         async def guarded(request: Request) -> Response:
-            request.state.actor = actor = await authenticate(request)
-            actor.require(role)
-            _check_names([name for name, _ in request.query_params.multi_items()], known)
+            self.admit(request, await authenticate(request))
             if takes_json:
                 request = await with_json_body(request, request.app.state.lab.settings.max_json_mb)
             return await handle(request)
 
         return guarded
 
+    def admit(self, request: Request, actor: Actor) -> None:
+        """Note who is calling, and refuse a role that is too low or a parameter that the route does not take."""
+        request.state.actor = actor
+        actor.require(self._role)
+        _check_names([name for name, _ in request.query_params.multi_items()], self._known)
 
-def api_router(tag: str, prefix: str = PREFIX) -> APIRouter:
+
+def api_router(tag: str, prefix: str = PREFIX, route_class: type[GuardedRoute] = GuardedRoute) -> APIRouter:
     return APIRouter(
-        prefix=prefix, tags=[tag], route_class=GuardedRoute, generate_unique_id_function=lambda route: route.name
+        prefix=prefix, tags=[tag], route_class=route_class, generate_unique_id_function=lambda route: route.name
     )
 
 

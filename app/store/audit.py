@@ -1,7 +1,6 @@
 """Queries on the audit trail."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
 from sqlalchemy import func, select
 
@@ -9,12 +8,6 @@ from app.store.tables.service import AuditRow, audit
 from app.store.transaction import Transaction, batches
 
 _CHANGED = audit.c.action == "method.changed"
-
-
-def last_before(tx: Transaction, method: str, action: str, moment: datetime) -> AuditRow | None:
-    """The method's latest entry of this action before the moment."""
-    query = select(audit).where(audit.c.method == method, audit.c.action == action, audit.c.at < moment)
-    return tx.first(query.order_by(audit.c.id.desc()).limit(1))
 
 
 def latest_changes(tx: Transaction, methods: Sequence[str]) -> dict[str, int]:

@@ -3,13 +3,14 @@
 import logging
 import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from sqlalchemy import URL, Engine, create_engine, event, exc, make_url
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from app.errors import InvalidInput, Unavailable
 from app.i18n import msg
@@ -20,6 +21,8 @@ log = logging.getLogger(__name__)
 LOCK_WAIT_SECONDS = 30
 _OLDEST_SQLITE = (3, 35)
 """The first with RETURNING."""
+_TRUSTED_SECONDS = 0.2
+"""A connection to PostgreSQL that has lain idle for longer is tested before it is used."""
 
 
 class Database:
@@ -54,13 +57,23 @@ class Database:
                 connection.execution_options(isolation_level="REPEATABLE READ")
             yield Transaction(connection)
 
-    @contextmanager
-    def single_query(self) -> Iterator[Transaction]:
-        """Open a connection for one query alone, which needs no transaction around it."""
-        with self.outage_as_unavailable(), self.engine.connect() as connection:
-            if not self.is_sqlite:
-                connection.execution_options(isolation_level="AUTOCOMMIT")
-            yield Transaction(connection)
+    def rows_among(self, query: str, values: Collection[str]) -> list[Any]:
+        """Run SQL that ends with a column's name, for the rows in which that column holds one of the values.
+
+        For the queries that every request makes: the driver alone takes a quarter of the time that SQLAlchemy does.
+        """
+        with self.outage_as_unavailable(), closing(self.engine.raw_connection()) as pooled:
+            driver: Any = pooled.driver_connection
+            if self.is_sqlite:
+                return list(driver.execute(f"{query} IN ({','.join('?' * len(values))})", list(values)))
+            driver.autocommit = True
+            try:
+                return list(driver.execute(f"{query} = ANY(%s)", [list(values)]).fetchall())
+            finally:
+                if driver.closed:
+                    pooled.invalidate()
+                else:
+                    driver.autocommit = False
 
     @contextmanager
     def write(self) -> Iterator[Transaction]:
@@ -148,7 +161,6 @@ def _postgresql_engine(url: URL) -> Engine:
         connect_args={"connect_timeout": 5, "client_encoding": "utf8"},
         pool_size=10,
         max_overflow=10,
-        pool_pre_ping=True,
         hide_parameters=True,
     )
 
@@ -160,5 +172,18 @@ def _postgresql_engine(url: URL) -> Engine:
         if process != connection.info.backend_pid:
             connection.prepare_threshold = None
         connection.rollback()
+
+    @event.listens_for(engine, "checkin")
+    def note_use(_: Any, record: ConnectionPoolEntry) -> None:
+        record.info["used_at"] = time.monotonic()
+
+    @event.listens_for(engine, "checkout")
+    def ping_if_idle(connection: Any, record: ConnectionPoolEntry, _: Any) -> None:
+        # `pool_pre_ping` would test it every time, which doubles the cost of a short query.
+        if "used_at" in record.info and time.monotonic() - record.info["used_at"] > _TRUSTED_SECONDS:
+            try:
+                engine.dialect.do_ping(connection)
+            except engine.dialect.loaded_dbapi.Error as error:
+                raise exc.InvalidatePoolError from error
 
     return engine

@@ -1,10 +1,9 @@
 """Queries on evaluations."""
 
 from collections.abc import Mapping, Sequence
-from datetime import datetime
 from typing import Any, Protocol
 
-from sqlalchemy import case, or_, select
+from sqlalchemy import case, select
 
 from app.store.methods import rank
 from app.store.row_types import NumberedRow
@@ -84,13 +83,6 @@ def scopes_of(tx: Transaction, ids: Sequence[int]) -> dict[int, Any]:
     """Return the group that the headline is of, for the evaluations that give U by matrix or instrument."""
     query = select(_c.id, _c.result["scope"].label("scope")).where(_BY_GROUP)
     return {row.id: row.scope for batch in batches(ids) for row in tx.all(query.where(_c.id.in_(batch)))}
-
-
-def approved_before(tx: Transaction, method_id: int, moment: datetime) -> int | None:
-    """The evaluation that was in force just before the moment."""
-    in_force = _c.approved_at < moment, or_(_c.superseded_at.is_(None), _c.superseded_at >= moment)
-    row = tx.first(select(_c.id).where(_c.method_id == method_id, *in_force).limit(1))
-    return None if row is None else int(row.id)
 
 
 def evaluations_of_job(tx: Transaction, job_id: int) -> dict[str, int]:

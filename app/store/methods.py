@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal, Protocol
 
-from sqlalchemy import ColumnElement, Text, bindparam, case, cast, exists, func, or_, select
+from sqlalchemy import ColumnElement, bindparam, case, exists, func, or_, select
 
 from app.store.method_groups import members_of, refresh_instruments
 from app.store.row_types import JsonObject, TypedRow
@@ -34,13 +34,6 @@ _RANKS: dict[int, tuple[Status, ColumnElement[bool]]] = {
 """A method takes the first rank whose condition holds. The numbers are stored."""
 _STATUS = case({rank: status for rank, (status, _) in _RANKS.items()}, value=_c.attention)
 _HEADLINE = ("approach", "level", "k", "expanded", "expanded_pct", "serious_findings")
-_STANDING = select(_c.key, _c.unit, cast(_c.settings, Text), _c.approved_id, _c.review_reasons.is_not(None)).where(
-    _c.key.in_(bindparam("keys", expanding=True))
-)
-
-
-Standing = tuple[str, str | None, str, int | None, bool]
-"""A method's key, unit, settings as JSON text and approved evaluation, and whether it is under review."""
 
 
 @dataclass(frozen=True)
@@ -176,11 +169,6 @@ def due_for_review(tx: Transaction, now: datetime, edition: int) -> list[str]:
     overdue = (_c.review_due_at <= now) & _c.review_reasons.is_(None)
     due = _c.approved_id.is_not(None), (_c.revision != _c.checked_revision) | (_c.checked_edition != edition) | overdue
     return [row.key for row in tx.all(select(_c.key).where(*due).order_by(_c.id))]
-
-
-def standing_of(tx: Transaction, keys: Collection[str]) -> Sequence[Standing]:
-    """All that a look-up needs of each method, with its settings as JSON text."""
-    return tx.connection.execute(_STANDING, {"keys": list(keys)}).all()
 
 
 def settings_before(tx: Transaction, method_id: int, moment: datetime) -> SettingsRow | None:

@@ -69,16 +69,28 @@ def test_a_request_never_shares_a_query_that_began_before_it():
         queries.append(keys)
         began.set()
         go_on.wait(30)
-        return dict.fromkeys(keys, len(queries))
+        return [len(queries)] * len(keys)
 
     async def ask():
-        early = asyncio.create_task(batched(fetch, None, "a"))
+        early = batched(fetch, None, "a")
         await asyncio.to_thread(began.wait, 30)
-        late = [asyncio.create_task(batched(fetch, None, key)) for key in "aab"]
+        late = [batched(fetch, None, key) for key in "aab"]
         await asyncio.sleep(0)
         go_on.set()
         return await asyncio.gather(early, *late)
 
     with ThreadPoolExecutor() as pool:  # a thread of its own, since the browser tests leave a loop in this one
         assert pool.submit(asyncio.run, ask()).result() == [1, 2, 2, 2]
-    assert queries == [{"a"}, {"a", "b"}]
+    assert queries == [["a"], ["a", "a", "b"]]
+
+
+def test_a_fault_in_one_request_fails_none_that_share_its_query():
+    def fetch(_, numbers):
+        return [6 // each for each in numbers]
+
+    async def ask():
+        return await asyncio.gather(*(batched(fetch, None, each) for each in (2, 0, 3)), return_exceptions=True)
+
+    with ThreadPoolExecutor() as pool:
+        first, fault, last = pool.submit(asyncio.run, ask()).result()
+    assert (first, type(fault), last) == (3, ZeroDivisionError, 2)

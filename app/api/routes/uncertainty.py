@@ -3,19 +3,19 @@ from typing import Annotated
 
 from fastapi import Query as QueryParameter
 from pydantic import Field
-from starlette.concurrency import run_in_threadpool
 
-from app.api.batching import batched
 from app.api.guard import api_router, needs
+from app.api.look_up_route import LookUpRoute
 from app.api.params import ItemsRequest, PathName, TheLab
-from app.lab.lookup.lookup import Query, Unanswered, answer, in_force_now, look_up, look_up_many
+from app.lab.lookup.lookup import Query, Unanswered, look_up_many
 from app.lab.lookup.scales import OR_HALF_GRADE, OR_HALF_GRADE_SCHEMA
 from app.lab.lookup.statement import Uncertainty
 from app.lab.observations.selection import Moment
 from app.schema import Label, Record
 from app.validation import checked
 
-router = api_router("Uncertainty of a result")
+_TAG = "Uncertainty of a result"
+router, one_result = api_router(_TAG), api_router(_TAG, route_class=LookUpRoute)
 
 MAX_QUERIES = 10_000
 
@@ -35,9 +35,10 @@ def _option(name: str) -> object:
     return QueryParameter(description=Query.model_fields[name].description)
 
 
-@router.get("/methods/{key}/uncertainty", openapi_extra=needs("viewer", params={"value": 5.9}))
-async def look_up_uncertainty(
-    lab: TheLab,
+@one_result.get(
+    "/methods/{key}/uncertainty", response_model=Uncertainty, openapi_extra=needs("viewer", params={"value": 5.9})
+)
+def look_up_uncertainty(
     key: PathName,
     value: Annotated[float, _option("value"), OR_HALF_GRADE, OR_HALF_GRADE_SCHEMA],
     unit: Annotated[Label | None, _option("unit")] = None,
@@ -45,12 +46,10 @@ async def look_up_uncertainty(
     matrix: Annotated[Label | None, _option("matrix")] = None,
     instrument: Annotated[Label | None, _option("instrument")] = None,
     colonies: Annotated[int | None, _option("colonies")] = None,
-) -> Uncertainty:
+) -> Query:
     """U for one result, from the method's approved evaluation; 409 while there is none."""
     options = {"unit": unit, "as_of": as_of, "matrix": matrix, "instrument": instrument, "colonies": colonies}
-    query = checked(Query, {"method": key, "value": value, **options})
-    basis = await batched(in_force_now, lab, key) if as_of is None and unit is None else None
-    return answer(basis, query) if basis else await run_in_threadpool(look_up, lab, query)
+    return checked(Query, {"method": key, "value": value, **options})
 
 
 @router.post(

@@ -95,18 +95,28 @@ def convert(values: NDArray[Any], source: str, target: str, *, difference: bool 
     numbers = np.asarray(values, dtype=np.float64)
     if same_unit(source, target):
         return numbers
-    line = _line(source, target, difference)
-    if line is None:
-        raise InvalidInput(
-            "unit_mismatch", msg("The unit {source} does not convert to {target}.", source=source, target=target)
-        )
-    slope, offset = line
+    line = _conversion(source, target, difference)
     distinct, positions = np.unique(numbers, return_inverse=True)
-    converted = distinct * slope + offset
-    if offset:
-        # The sum has only the absolute precision of its larger term.
-        converted = converted.round(11)
-    return np.array([float(f"{number:.15g}") for number in converted.tolist()])[positions].reshape(numbers.shape)
+    return np.array([_on_line(number, *line) for number in distinct.tolist()])[positions].reshape(numbers.shape)
+
+
+def convert_one(value: float, source: str, target: str) -> float:
+    """`convert` for a single value, without the cost of arrays."""
+    return value if same_unit(source, target) else _on_line(value, *_conversion(source, target, False))
+
+
+def _conversion(source: str, target: str, difference: bool) -> tuple[float, float]:
+    if (line := _line(source, target, difference)) is None:
+        message = msg("The unit {source} does not convert to {target}.", source=source, target=target)
+        raise InvalidInput("unit_mismatch", message)
+    return line
+
+
+def _on_line(number: float, slope: float, offset: float) -> float:
+    converted = number * slope + offset
+    if offset:  # The sum has only the absolute precision of its larger term.
+        converted = float(np.float64(converted).round(11))
+    return float(f"{converted:.15g}")
 
 
 def is_interval_unit(unit: str | None) -> bool:

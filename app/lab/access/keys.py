@@ -70,5 +70,4 @@ def holders_of(lab: Lab, given: Collection[str]) -> dict[str, Actor]:
     Asks the database every time, so a revoked key fails at once on every replica.
     """
     by_digest = {digest(secret): secret for secret in given}
-    with lab.db.single_query() as tx:
-        return {by_digest[sha256]: Actor(name, role) for sha256, name, role in valid_keys(tx, by_digest)}
+    return {by_digest[sha256]: Actor(name, role) for sha256, name, role in valid_keys(lab.db, by_digest)}

@@ -66,7 +66,7 @@ def evaluation_report(lab: Lab, evaluation_id: int, format: Format, language: La
         certified = list(_certified_values(tx, inputs, used))
         settings = settings_of(settings_before(tx, method.id, evaluation.created_at) or method)
     rules = settings.model_copy(update={"reporting_limit": None})  # which would hide U
-    basis = InForce(evaluation.method, inputs.method.unit, rules, StatedEvaluation.of(evaluation))
+    basis = InForce(evaluation.method, inputs.method.unit, rules, StatedEvaluation.of(row))
 
     def charts(own: Observations, set_aside: Observations) -> list[Figure]:
         return [] if format == "xlsx" else recorded_charts(evaluation, own, set_aside, language)

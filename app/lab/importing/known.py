@@ -26,7 +26,7 @@ def known_to(lab: Lab) -> Known:
 
 def known_for_records(lab: Lab) -> Known:
     """Return the little that records need: they name their own fields, but may hold half grades."""
-    with lab.db.single_query() as tx:
+    with lab.db.read() as tx:
         return Known(graded=_graded(tx))
 
 

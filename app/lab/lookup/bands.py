@@ -10,7 +10,8 @@ from pydantic import Field
 from app.errors import InvalidInput
 from app.i18n import msg
 from app.lab.common.context import Lab
-from app.lab.lookup.lookup import ScopeQuery, in_force
+from app.lab.lookup.in_force import Methods
+from app.lab.lookup.lookup import ScopeQuery
 from app.schema import Notice, Number, Record
 from app.stats.evaluation.bands import Band, bands
 from app.stats.evaluation.curve import Curve
@@ -53,7 +54,7 @@ class Bands(Record):
 
 
 def bands_of(lab: Lab, key: str, options: BandOptions) -> Bands:
-    basis = in_force(lab, key)
+    basis = Methods(lab, [key]).in_force(key)
     evaluation, choice = basis.evaluation, basis.evaluation.choose(options.scope)
     starts = [_inward(curve, curve.low, math.ceil) for curve in choice.widest.curves if curve.low is not None]
     ends = [_inward(curve, curve.high, math.floor) for curve in choice.widest.curves if curve.high is not None]

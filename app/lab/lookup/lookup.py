@@ -1,31 +1,30 @@
-"""The U look-up. Which evaluation is in force is read from the database every time, so no replica is ever stale."""
+"""The U look-up. Which evaluation is in force is read from the database every time, so no replica is ever stale.
 
-import json
-from collections.abc import Collection, Sequence
+One result or many, now or in the past: `questions_of` finds what each rests on, and `Question.answer` states its U.
+"""
+
+import time
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Annotated
-
-import numpy as np
+from typing import Annotated, NamedTuple
 
 from app.errors import Conflict, InvalidInput, NotFound, Problem
 from app.i18n import msg
-from app.ingest.vocabulary.units import convert, same_unit
+from app.ingest.vocabulary.units import convert_one
+from app.lab.budgets.work import require_affordable
 from app.lab.common.context import Lab
-from app.lab.evaluations.evaluations import read_evaluation
+from app.lab.lookup.in_force import Methods
 from app.lab.lookup.scales import OR_HALF_GRADE, OR_HALF_GRADE_SCHEMA, HalfGrade
-from app.lab.lookup.scopes import StatedEvaluation
 from app.lab.lookup.statement import InForce, Uncertainty, state_uncertainty
-from app.lab.methods.method_settings import MethodSettings
-from app.lab.methods.methods import method_row
-from app.lab.observations.selection import Moment, end_of
+from app.lab.observations.selection import Moment
 from app.schema import Count, Label, Number, Record, Strict
 from app.stats.evaluation.scope import Scope
-from app.store.audit import last_before
-from app.store.evaluations import approved_before
-from app.store.methods import settings_before, standing_of
 
-_CACHED = 20_000
+Refusal = NotFound | Conflict | InvalidInput
+
+_MOST_WORK = 1_000_000
+_MOST_SECONDS = 30
+"""Of processor time. Solving a budget for a result that it cannot give takes far longer than its size suggests."""
 
 
 class ScopeQuery(Strict):
@@ -58,89 +57,70 @@ class Unanswered(Record):
     errors: tuple[Problem, ...]
 
 
+class Question(NamedTuple):
+    """A query with all that its answer rests on, and its value in the method's unit. It needs no database."""
+
+    basis: InForce
+    value: float
+    scope: Scope | None
+    colonies: int | None
+
+    @property
+    def work(self) -> int:
+        """The sizes of the budgets that the answer reads, added up."""
+        return self.basis.evaluation.work(self.scope)
+
+    def answer(self) -> Uncertainty:
+        return state_uncertainty(*self)
+
+
 def look_up(lab: Lab, query: Query) -> Uncertainty:
-    return answer(in_force(lab, query.method, query.as_of), query)
+    return _question(Methods(lab, [query.method]), query).answer()
 
 
 def look_up_many(lab: Lab, queries: Sequence[Query]) -> list[Uncertainty | Unanswered]:
-    """One answer for each query, in order. A query that cannot be answered does not stop the others."""
-    current = in_force_now(lab, {query.method for query in queries if query.as_of is None})
-    bases: dict[tuple[str, str | None], InForce] = {(key, None): basis for key, basis in current.items()}
-    answers: list[Uncertainty | Unanswered] = []
-    for query in queries:
-        try:
-            if (asked := (query.method, query.as_of)) not in bases:
-                bases[asked] = in_force(lab, *asked)
-            answers.append(answer(bases[asked], query))
-        except (NotFound, Conflict, InvalidInput) as error:
-            answers.append(Unanswered(method=query.method, value=float(query.value), errors=error.problems))
+    """One answer for each query, in order. A query that cannot be answered does not stop the others.
+
+    Raises `InvalidInput` if their budgets are too much work for one request.
+    """
+    questions = questions_of(lab, queries)
+    require_affordable(sum(each.work for each in questions if isinstance(each, Question)), len(queries), _MOST_WORK)
+    answers, deadline = [], time.thread_time() + _MOST_SECONDS
+    for query, question in zip(queries, questions, strict=True):
+        if time.thread_time() > deadline:
+            message = msg("These look-ups take more than {limit} seconds. Send fewer at once.", limit=_MOST_SECONDS)
+            raise InvalidInput("too_much_work", message)
+        answers.append(_answer(query, question))
     return answers
 
 
-def in_force(lab: Lab, key: str, as_of: str | None = None) -> InForce:
-    if as_of is None:
-        return in_force_now(lab, [key]).get(key) or _under_its_own_key(lab, key)
-    with lab.db.read() as tx:
-        method = method_row(tx, key)
-        key = method.key
-        moment = end_of(as_of, lab.zone)
-        evaluation_id, history = approved_before(tx, method.id, moment), settings_before(tx, method.id, moment)
-        marked = last_before(tx, key, "method.review", moment)
-    if evaluation_id is None:
-        message = msg("The method {key!r} had no approved evaluation at {as_of}.", key=key, as_of=as_of)
-        raise Conflict("not_approved", message)
-    settings = MethodSettings.model_validate(history.settings if history else {})
-    # A mark for review stays until another evaluation is approved.
-    under_review = marked is not None and marked.details["evaluation_id"] == evaluation_id
-    return InForce(key, method.unit, settings, _stated(lab, evaluation_id), under_review)
+def questions_of(lab: Lab, queries: Sequence[Query]) -> list[Question | Refusal]:
+    """Each query ready for its answer, or why it has none. All of them share one reading of the methods."""
+    methods = Methods(lab, {query.method for query in queries})
+    questions: list[Question | Refusal] = []
+    for query in queries:
+        try:
+            questions.append(_question(methods, query))
+        except (NotFound, Conflict, InvalidInput) as refusal:
+            questions.append(refusal)
+    return questions
 
 
-def _under_its_own_key(lab: Lab, key: str) -> InForce:
-    """Return the evaluation in force for a method that was named in another case, or raise why there is none."""
-    with lab.db.read() as tx:
-        own = method_row(tx, key).key
-    if basis := in_force_now(lab, [own]).get(own):
-        return basis
-    raise Conflict("not_approved", msg("The method {key!r} has no approved evaluation.", key=key))
-
-
-def in_force_now(lab: Lab, keys: Collection[str]) -> dict[str, InForce]:
-    """Return the evaluation in force for each of many methods, in one query.
-
-    Those that are unknown or not approved are left out; `in_force` says which.
-    """
-    with lab.db.single_query() as tx:
-        rows = standing_of(tx, keys)
-    return {
-        key: _basis(lab, key, unit, settings, approved_id, under_review)
-        for key, unit, settings, approved_id, under_review in rows
-        if approved_id
-    }
-
-
-@lru_cache(maxsize=_CACHED)
-def _basis(lab: Lab, key: str, unit: str | None, settings: str, evaluation_id: int, under_review: bool) -> InForce:
-    """Return a method's evaluation in force, with its settings.
-
-    Safe to cache: whatever can change is among the arguments.
-    """
-    rules = MethodSettings.model_validate(json.loads(settings))
-    return InForce(key, unit, rules, _stated(lab, evaluation_id), bool(under_review))
-
-
-@lru_cache(maxsize=_CACHED)
-def _stated(lab: Lab, evaluation_id: int) -> StatedEvaluation:
-    """Return an evaluation, prepared for look-ups. Safe to cache: an evaluation never changes."""
-    with lab.db.read() as tx:
-        return StatedEvaluation.of(read_evaluation(tx, evaluation_id))
-
-
-def answer(basis: InForce, query: Query) -> Uncertainty:
+def _question(methods: Methods, query: Query) -> Question:
+    basis, value = methods.in_force(query.method, query.as_of), float(query.value)
     if isinstance(query.value, HalfGrade) and basis.evaluation.scale != "ordinal":
         raise InvalidInput("not_a_number", msg("Only a method on an ordinal scale has half grades."), column="value")
-    if query.unit is None or (basis.unit is not None and same_unit(query.unit, basis.unit)):
-        return state_uncertainty(basis, float(query.value), query.scope, query.colonies)
-    if basis.unit is None:
-        raise InvalidInput("unit_mismatch", msg("The method has no unit to convert to."), column="unit")
-    value = float(convert(np.array([query.value]), query.unit, basis.unit)[0])
-    return state_uncertainty(basis, value, query.scope, query.colonies)
+    if query.unit is not None:
+        if basis.unit is None:
+            raise InvalidInput("unit_mismatch", msg("The method has no unit to convert to."), column="unit")
+        value = convert_one(value, query.unit, basis.unit)
+    return Question(basis, value, query.scope, query.colonies)
+
+
+def _answer(query: Query, question: Question | Refusal) -> Uncertainty | Unanswered:
+    if isinstance(question, Question):
+        try:
+            return question.answer()
+        except InvalidInput as refusal:
+            question = refusal
+    return Unanswered(method=query.method, value=float(query.value), errors=question.problems)

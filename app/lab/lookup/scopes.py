@@ -6,11 +6,13 @@ from typing import Self
 
 from app.errors import InvalidInput
 from app.i18n import Message, msg
-from app.lab.evaluations.evaluations import Evaluation
+from app.lab.common.rows import from_json
+from app.lab.methods.method_settings import EvaluationRequest
 from app.schema import Notice
 from app.stats.evaluation.curve import Scale
 from app.stats.evaluation.results import Assessment
 from app.stats.evaluation.scope import FACTOR_NAMES, FACTORS, Factor, Scope, Widest
+from app.store.tables.evaluations import EvaluationRow
 
 _DIFFER: dict[Factor, str] = {"matrix": "matrices_differ", "instrument": "instruments_differ"}
 
@@ -60,23 +62,23 @@ class StatedEvaluation:
     """Each matrix and each instrument that the results name, folded."""
 
     @classmethod
-    def of(cls, evaluation: Evaluation) -> Self:
-        inputs = evaluation.inputs
-        keys = {scope.folded(given) for scope in evaluation.parts() for given in ((), *FACTOR_NAMES)}
-        choices = {key: Choice.of(evaluation, key) for key in keys}
-        named = [Scope(matrix=x) for x in (inputs.matrix, *inputs.matrices)]
-        named += [Scope(instrument=x) for x in inputs.instruments]
+    def of(cls, row: EvaluationRow) -> Self:
+        assessment, inputs = from_json(Assessment, row.result), row.inputs
+        keys = {scope.folded(given) for scope in assessment.parts() for given in ((), *FACTOR_NAMES)}
+        choices = {key: Choice.of(assessment, key) for key in keys}
+        named = [Scope(matrix=x) for x in (inputs["matrix"], *inputs.get("matrices", ()))]
+        named += [Scope(instrument=x) for x in inputs.get("instruments", ())]
         return cls(
-            evaluation_id=evaluation.id,
-            approach=evaluation.approach,
-            scale=evaluation.curve.scale,
-            replicates=evaluation.replicates,
-            bias_corrected=evaluation.bias_corrected,
-            by=evaluation.by,
+            evaluation_id=row.id,
+            approach=assessment.approach,
+            scale=assessment.curve.scale,
+            replicates=assessment.replicates,
+            bias_corrected=assessment.bias_corrected,
+            by=assessment.by,
             unscoped=choices[Scope()],
             choices=choices,
-            refusals={each.scope.folded(): each.refusal.message for each in evaluation.groups if each.refusal},
-            selected=evaluation.recipe.selected_scopes(),
+            refusals={each.scope.folded(): each.refusal.message for each in assessment.groups if each.refusal},
+            selected=EvaluationRequest.model_validate(row.recipe).selected_scopes(),
             named=frozenset(each.folded() for each in named),
         )
 
@@ -92,6 +94,11 @@ class StatedEvaluation:
         pooled = [factor for factor in FACTORS if scope.of(factor) and factor not in self.by]
         caveats = [notice for factor in pooled for notice in self._caveats(choice, scope, factor)]
         return replace(choice, warnings=(*choice.warnings, *caveats)) if caveats else choice
+
+    def work(self, scope: Scope | None) -> int:
+        """The sizes of the budgets that a look-up in this scope reads, added up."""
+        choice = self.choices.get(scope.folded(self.by)) if scope else self.unscoped
+        return sum(curve.budget.size for curve in choice.widest.curves if curve.budget) if choice else 0
 
     def _caveats(self, choice: Choice, scope: Scope, factor: Factor) -> Iterator[Notice]:
         """Yield the warnings for a factor by which the evaluation does not go."""

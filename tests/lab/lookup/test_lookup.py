@@ -9,7 +9,7 @@ from tests.helpers import approved, codes, control_file, ok, upload
 
 
 def every_form(api, value):
-    """The answers of the shortcut, of the route, of a batch and of the past."""
+    """The answers for one result and for a batch, now and as of a date."""
     path, later = "/methods/lead/uncertainty", {"as_of": "2199-01-01"}
     batch = [{"method": "lead", "value": value}, {"method": "lead", "value": value, **later}]
     single = [ok(api.get(path, params={"value": value, **more})) for more in ({}, {"unit": "mg/L"}, later)]
