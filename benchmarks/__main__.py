@@ -3,7 +3,10 @@
 import subprocess
 import sys
 
-NAMES = ("startup", "monte_carlo", "reml", "importing", "evaluating", "lookup", "scaling", "daily_qc", "many_methods")
+NAMES = (
+    *("startup", "monte_carlo", "reml", "workbooks", "folders"),
+    *("importing", "evaluating", "lookup", "scaling", "daily_qc", "many_methods"),
+)
 
 failed = [
     name for name in sys.argv[1:] or NAMES if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]).returncode

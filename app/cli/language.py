@@ -34,8 +34,9 @@ class BilingualGroup(TyperGroup):
             return super().main(args, *more, **settings)
         from app.cli.translated_help import translated_usage
 
+        settings["standalone_mode"] = False
         with translated_usage(every_command(self)):
-            sys.exit(super().main(args, *more, **settings | {"standalone_mode": False}) or 0)
+            sys.exit(super().main(args, *more, **settings) or 0)
 
 
 def every_command(command: Any) -> Iterator[Any]:

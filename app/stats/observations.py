@@ -73,7 +73,7 @@ class Observations:
             elif name in NUMBERS:
                 columns[str(name)] = _numbers(column)
             else:
-                columns[str(name)] = column.astype("string").to_numpy(dtype=object, na_value=None)
+                columns[str(name)] = np.where(column.isna(), np.array(None), column.astype("string").astype(object))
         time = np.nan_to_num(columns.get("time", np.zeros(len(table))), nan=-np.inf)
         return cls(columns, timezone).where(np.argsort(time, kind="stable"))
 
@@ -179,11 +179,12 @@ def _check_frame(table: pd.DataFrame) -> None:
     if "qualifier" in table and table["qualifier"].notna().any():
         message = msg("A result such as <0.05 is no number. Leave out the rows that have a qualifier.")
         raise InvalidInput("not_a_number", message, column="qualifier")
-    for name, column in table.items():
-        is_dated = pd.api.types.is_datetime64_any_dtype(column) or str(name).casefold() == "date"
+    for header, column in table.items():
+        name = str(header)
+        is_dated = pd.api.types.is_datetime64_any_dtype(column) or name.casefold() == "date"
         if name == "time" or (is_dated and "measured_at" not in table):
-            message = msg("Rename the column {name}: the time of a result belongs in measured_at.", name=str(name))
-            raise InvalidInput("missing_column", message, column=str(name))
+            message = msg("Rename the column {name}: the time of a result belongs in measured_at.", name=name)
+            raise InvalidInput("missing_column", message, column=name)
 
 
 def _numbers(column: "pd.Series[Any]") -> Floats:
@@ -203,4 +204,4 @@ def _seconds(column: "pd.Series[Any]", timezone: str) -> Floats:
     except ValueError:
         message = msg("measured_at must hold times, or ISO 8601 text such as 2026-03-04, all in one time zone.")
         raise InvalidInput("not_a_date", message, column="measured_at") from None
-    return (times - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(dtype=np.float64)
+    return np.asarray((times - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), dtype=np.float64)

@@ -1,6 +1,6 @@
 import signal
 import threading
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -26,8 +26,8 @@ def serve(
     from app.cli.serving import check_address, run_server
     from app.cli.terminal import open_lab
 
-    overrides = ({"no_auth": True} if no_auth else {}) | ({"worker": False} if no_worker else {})
-    with open_lab(**overrides, **({} if root_path is None else {"root_path": root_path})) as lab:
+    flags: dict[str, Any] = {"no_auth": no_auth or None, "worker": False if no_worker else None, "root_path": root_path}
+    with open_lab(**{name: value for name, value in flags.items() if value is not None}) as lab:
         check_address(lab.settings, host, port)
     run_server(lab.settings, host, port, workers)
 

@@ -56,7 +56,7 @@ def matches(texts: pa.Array, pattern: str) -> Mask:
 
 @lru_cache(maxsize=1024)
 def _few_matches(texts: tuple[str, ...], pattern: str) -> Mask:
-    """`matches`, remembered. Arrow compiles a pattern at each call, and most columns hold the same few words or none."""
+    """`matches`, remembered. Arrow compiles a pattern at each call, and many columns hold the same few words."""
     return matches(pa.array(texts, pa.string()), pattern)
 
 

@@ -99,10 +99,11 @@ class Elements:
 
     def where(self, elements: Indices, test: Callable[[dict[str, str]], bool]) -> Mask:
         """Which of these elements are there, and have attributes that pass the test."""
-        return np.array([test(tag.attributes) for tag in self.tags], bool)[self.codes[elements]] & (elements >= 0)
+        passing: Mask = np.array([test(tag.attributes) for tag in self.tags], bool)[self.codes[elements]]
+        return passing & (elements >= 0)
 
     def attributes(self, element: int) -> dict[str, str]:
-        return self.tags[self.codes[element]].attributes
+        return self.tags[int(self.codes[element])].attributes
 
     def references(self, elements: Indices, attribute: str) -> pa.Array:
         """The attribute `r` or `ref` of each element, in the document's order. It is empty where there is none."""
@@ -224,7 +225,7 @@ def _slices(data: Bytes, *bounds: Indices) -> pa.Array:
     for place, bound in enumerate(bounds, 1):
         offsets[place :: len(bounds)] = bound
     with_gaps = pa.Array.from_buffers(pa.binary(), len(offsets) - 1, [None, pa.py_buffer(offsets), pa.py_buffer(data)])
-    _, taken, contents = with_gaps.take(np.arange(1, len(with_gaps), 2, np.int32)).buffers()
+    _, taken, contents = with_gaps.take(np.arange(1, len(with_gaps), 2, dtype=np.int32)).buffers()
     joined = np.frombuffer(taken, np.int32, count * parts + 1)[::parts].copy()
     return pa.Array.from_buffers(pa.binary(), count, [None, pa.py_buffer(joined), contents])
 

@@ -93,14 +93,16 @@ def _by_auto(lab: Lab, fault: Message | None) -> Iterator[Example]:
 
 def _approved_u(
     lab: Lab, key: str, levels: Mapping[str, str], recipe: EvaluationRequest | None = None
-) -> dict[str, float]:
+) -> dict[str, float | None]:
     if recipe:
         put_method(lab, _ACTOR, key, MethodChange(recipe=recipe))
     approve(lab, _ACTOR, evaluate(lab, _ACTOR, key).id)
     return {level: look_up(lab, Query(method=key, value=float(level))).expanded for level in levels}
 
 
-def _checks(found: Mapping[str, float] | None, expected: Mapping[str, str], printed: Mapping[str, str]) -> list[Check]:
+def _checks(
+    found: Mapping[str, float | None] | None, expected: Mapping[str, str], printed: Mapping[str, str]
+) -> list[Check]:
     """The tolerance is a thousandth of U, since recipes hold the sources' terms to about four digits."""
     return [
         check(
