@@ -52,7 +52,8 @@ def test_a_report_states_what_the_lims_is_given(demo_api, format, lang, headings
     evaluation = approved(demo_api, "sim-glucose")
     stated = ok(demo_api.get("/methods/sim-glucose/uncertainty", params={"value": evaluation["typical"]["level"]}))
     text = squeezed(text_of(report(demo_api, evaluation, format, lang), format))
-    expected = [*headings, stated["text"], evaluation["clause"], "Bubble in the cuvette", "河畔 <i>Lab</i>"]
+    clause = {"en": "JCGM 100:2008, 5.1 and G.4", "zh": "JCGM 100:2008，5.1 和 G.4"}[lang]
+    expected = [*headings, stated["text"], clause, "Bubble in the cuvette", "河畔 <i>Lab</i>"]
     expected += [f"Topdown {evaluation['software_version']}", evaluation["steps"][-1]["working"]]
     assert [each for each in expected if squeezed(each) not in text] == []
     assert "DRAFT" not in text and "草稿" not in text and "[U+" not in text

@@ -90,10 +90,10 @@ def test_every_way_in_stores_the_files_qc_rows_and_nothing_else(api, lab, visito
         assert len({row["run"] for row in rows}) == len({(row["run"], row["measured_at"][:10]) for row in rows}) == 22
 
 
-def test_the_readme_shows_what_the_command_prints():
+def test_the_manual_shows_what_the_command_prints():
     result = invoke("evaluate", FOLDER)
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    shown = readme.partition("$ topdown evaluate sample_data/batches\n")[2].partition("```")[0]
+    page = (ROOT / "docs" / "how-to" / "install.md").read_text(encoding="utf-8")
+    shown = page.partition("$ topdown evaluate sample_data/batches\n")[2].partition("```")[0]
     assert result.exit_code == 0 and len(shown.splitlines()) > 8
     printed = " ".join((result.stdout + result.stderr).split())
     assert [line for line in shown.splitlines() if " ".join(line.rstrip("…").split()) not in printed] == []
