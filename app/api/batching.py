@@ -41,6 +41,9 @@ async def _serve(line: _Line) -> None:
             for (_, future), answer in zip(askers, answers, strict=True):
                 if not future.cancelled():
                     (future.set_exception if isinstance(answer, Exception) else future.set_result)(answer)
+            # The replies go out, and the requests that came meanwhile are read, before the thread wants the GIL again.
+            for _ in range(3):
+                await asyncio.sleep(0)
     finally:
         del _serving[line]
 

@@ -97,8 +97,10 @@ class StatedEvaluation:
 
     def work(self, scope: Scope | None) -> int:
         """The sizes of the budgets that a look-up in this scope reads, added up."""
+        if not (budget := self.unscoped.widest.curves[0].budget):
+            return 0
         choice = self.choices.get(scope.folded(self.by)) if scope else self.unscoped
-        return sum(curve.budget.size for curve in choice.widest.curves if curve.budget) if choice else 0
+        return budget.size * len(choice.scopes) if choice else 0
 
     def _caveats(self, choice: Choice, scope: Scope, factor: Factor) -> Iterator[Notice]:
         """Yield the warnings for a factor by which the evaluation does not go."""
