@@ -88,7 +88,8 @@ async def uploaded_file(request: Request, megabytes: float) -> tuple[bytes, str 
 async def uploaded_files(request: Request, megabytes: float, *, most: int) -> tuple[list[File], dict[str, str]]:
     """The files of an upload, at least one, and the other fields of a multipart one. The limit is for all together."""
     if not is_multipart(request):
-        return [(await limited(request, megabytes).body(), None)], {}
+        chunks = [chunk async for chunk in limited(request, megabytes).stream()]
+        return [(await run_in_threadpool(b"".join, chunks), None)], {}  # on the loop it would hold up every request
     body = limited(request, megabytes, _MULTIPART_OVERHEAD)
     async with body.form(max_files=most, max_fields=_MOST_FIELDS, max_part_size=_LONGEST_FIELD) as form:
         uploads = [value for _, value in form.multi_items() if isinstance(value, UploadFile)]

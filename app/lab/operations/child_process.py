@@ -7,14 +7,15 @@ them, gives its memory back when it ends, and can run out of memory without taki
 import gc
 import multiprocessing
 import os
+import pickle
 import signal
+import socket
 import sys
 import threading
 import traceback
 from collections.abc import Callable
 from contextlib import closing, suppress
 from functools import cache
-from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from app.errors import TopdownError, Unavailable
@@ -42,16 +43,17 @@ def run_in_child_process(
     """
     context = _context()
     with _TURNS:
-        ours, theirs = context.Pipe()
+        ours, theirs = socket.socketpair()
         process = context.Process(target=_work, args=(theirs, lab.settings, request_id.get()), daemon=True)
         with closing(theirs):
             process.start()
         try:
-            ours.send((work, args, options, progress is not None))
-            while (message := ours.recv())[0] == "progress":
-                if progress:
-                    progress(*message[1])
-        except (EOFError, ConnectionError):
+            _send(ours, (work, args, options, progress is not None))
+            with ours.makefile("rb") as replies:
+                while (message := pickle.load(replies))[0] == "progress":
+                    if progress:
+                        progress(*message[1])
+        except (EOFError, ConnectionError, pickle.UnpicklingError):
             cause = msg("The work was cut off, perhaps for lack of memory. It is safe to send the request again.")
             raise Unavailable("work_interrupted", cause) from None
         finally:
@@ -86,7 +88,13 @@ def _context() -> "ForkServerContext | SpawnContext":
     return context
 
 
-def _work(pipe: Connection, settings: Settings, request: str | None) -> None:
+def _send(pipe: socket.socket, message: object) -> None:
+    """Pickle straight into the socket. A `Connection` would first copy a large file, and hold up every request."""
+    with pipe.makefile("wb") as stream:
+        pickle.dump(message, stream, pickle.HIGHEST_PROTOCOL)
+
+
+def _work(pipe: socket.socket, settings: Settings, request: str | None) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C reaches us too, while the server lets its requests finish
     if hasattr(os, "nice"):
@@ -95,9 +103,10 @@ def _work(pipe: Connection, settings: Settings, request: str | None) -> None:
     gc.set_threshold(20_000)  # rows come as thousands of tuples, which hold no cycles
     start_logging(settings)
     request_id.set(request)
-    work, args, options, has_progress = pipe.recv()
+    with pipe.makefile("rb") as stream:
+        work, args, options, has_progress = pickle.load(stream)
     if has_progress:
-        options["progress"] = lambda *n: pipe.send(("progress", n))
+        options["progress"] = lambda *n: _send(pipe, ("progress", n))
     outcome: tuple[str, Any]
     try:
         with closing(Lab(settings)) as lab:
@@ -106,7 +115,7 @@ def _work(pipe: Connection, settings: Settings, request: str | None) -> None:
         outcome = "raised", refusal
     except Exception:
         outcome = "raised", RuntimeError(traceback.format_exc())
-    pipe.send(outcome)
+    _send(pipe, outcome)
 
 
 def _end_with_parent() -> None:
