@@ -25,6 +25,8 @@ _LOCALE = Path(__file__).parent / "locale"
 _LONGEST_QUOTED = 1000
 """A longer text holds a user's input, and would be slow to match."""
 
+_HAN = re.compile(r"[\u4e00-\u9fff]")
+
 current_language: ContextVar[Language] = ContextVar("current_language", default="en")
 """The language in which a `Message` is serialised."""
 
@@ -45,7 +47,11 @@ class Message(str):
         if language == "en" or self.template is None:
             return str(self)
         params = {name: translate(v, language) if isinstance(v, Message) else v for name, v in self.params.items()}
-        return catalog(language).get(self.template, self.template).format(**params)
+        template = catalog(language).get(self.template, self.template)
+        for name, value in params.items():
+            if isinstance(self.params[name], Message) and value != self.params[name]:
+                template = _closed_up(template, name, value)
+        return template.format(**params)
 
     def with_params(self, **params: Any) -> "Message":
         return _filled(self.template, {**self.params, **params}) if self.template else self
@@ -108,6 +114,19 @@ def _filled(template: str, params: Mapping[str, Any]) -> Message:
     message = Message(template.format(**params))
     message.template, message.params = template, params
     return message
+
+
+def _closed_up(template: str, name: str, words: str) -> str:
+    """Drop a space beside the placeholder where `words` would leave it between two Chinese characters.
+
+    A template has such spaces to set off a user's name or a number. Topdown's own words run on without them.
+    """
+    before, placeholder, after = template.partition(f"{{{name}}}")
+    if placeholder and _HAN.match(words) and _HAN.match(before[-2:]):
+        before = before.removesuffix(" ")
+    if _HAN.match(words[-1:]) and _HAN.match(after[1:]):
+        after = after.removeprefix(" ")
+    return before + placeholder + after
 
 
 def translate(text: str, language: Language) -> str:

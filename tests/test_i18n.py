@@ -45,6 +45,20 @@ def test_translations_keep_their_placeholders():
     assert [english for english, zh in catalog("zh").items() if placeholders(english) != placeholders(zh)] == []
 
 
+@pytest.mark.parametrize(
+    ("name", "chinese"),
+    [
+        (msg("Dashboard"), "已吊销网页界面的密钥。"),
+        (msg("API key"), "已吊销 API 密钥的密钥。"),
+        (msg("row {n}", n=3), "已吊销第 3 行的密钥。"),
+        ("LIMS", "已吊销 LIMS 的密钥。"),
+        ("化学室", "已吊销 化学室 的密钥。"),
+    ],
+)
+def test_spaces_set_off_a_users_name_but_not_topdowns_own_chinese(name, chinese):
+    assert msg("Revoked the key of {name}.", name=name).in_language("zh") == chinese
+
+
 @pytest.fixture
 def notice():
     return Notice("too_few_groups", msg("{name} holds no results.", name="{groups}"))
