@@ -79,6 +79,7 @@ def test_the_flag_gives_english_help_under_a_chinese_locale():
         (["serve", "--port", "0"], "错误：'--port' 的值无效：不得小于 1"),
         (["serve", "--port", "x"], "错误：'--port' 的值无效：须为整数"),
         (["restore", "missing.db"], "的值无效：'missing.db' 不存在。"),
+        (["validate", "--folder", __file__], "test_language.py' 是文件，不是文件夹。"),
         (["verify", "--lang", "fr"], "错误：'--lang' 的值无效：须为 'en', 'zh' 之一，不能是 'fr'。"),
     ],
 )
