@@ -137,7 +137,8 @@ class SheetReader:
             strings = np.asarray(texts.cast(pa.uint32()))
             codes[filled], rich[filled] = self._string_codes[strings], self._shared.strings.rich[strings]
         elif kind == "b":
-            codes[filled] = self._grid.add_texts(pc.if_else(pc.equal(texts, "0"), "false", "true"))
+            is_false = pc.is_in(pc.ascii_lower(texts), pa.array(["0", "false"]))
+            codes[filled] = self._grid.add_texts(pc.if_else(is_false, "false", "true"))
         elif kind == "d":
             codes[filled] = self._grid.add_texts(pc.ascii_rtrim(texts, "Z"), typed=True)
         else:

@@ -58,13 +58,14 @@ def read_shared_strings(file: IO[bytes] | None, limits: Limits) -> Strings:
 def strings_in(elements: Elements, items: Indices, known: dict[Runs, int]) -> tuple[Indices, Indices]:
     """For each item, the element that holds its whole text, or else the number of its runs in `known`.
 
-    Runs that are new are added. A guide to pronunciation is no part of the text.
+    Runs that are new are added. An item may hold its text with no `t` around it. A guide to pronunciation is no part of
+    the text.
     """
     bare, of_bare = elements.children(items, "t")
     runs, of_runs = elements.children(items, "r")
     is_rich = np.bincount(of_bare, minlength=len(items)) > 1
     is_rich[of_runs] = True
-    whole, numbers = np.full((2, len(items)), -1)
+    whole, numbers = np.where(elements.are_leaves(items), items, -1), np.full(len(items), -1)
     whole[of_bare] = np.where(is_rich[of_bare], -1, bare)
     if not is_rich.any():
         return whole, numbers

@@ -25,10 +25,11 @@ Bytes = NDArray[np.uint8]
 
 _PIECE = 1 << 20
 _LONGEST_ITEM = 8 << 20
-_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']((?:iso-|windows-|gb)[\w-]+)""", re.IGNORECASE)
+_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']((?:iso|windows|cp|latin|gb)[\w-]+)""", re.IGNORECASE)
+_UTF_16 = {b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16", b"<\0": "utf-16-le", b"\0<": "utf-16-be"}
 _NO_ELEMENT = re.compile(rb"<(?:!--.*?-->|\?.*?\?>|!\[CDATA\[(.*?)\]\]>|([!?].*))", re.DOTALL)
 _TAG = re.compile(rb"""<(?:[^"'<>]|"[^"<]*"|'[^'<]*')*+>""")
-_NAME = re.compile(rb"<(?:[\w.-]+:)?([\w.-]*)")
+_NAME = re.compile(rb"<(?:[^\s:>]+:)?([^\s>]*)")
 _ENTITY = re.compile(r"&(?:#x([0-9A-Fa-f]+);|#([0-9]+);|(\w+);)?")
 _ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
 
@@ -96,6 +97,11 @@ class Elements:
         last = np.full(len(parents), -1)
         last[places] = found
         return last
+
+    def are_leaves(self, elements: Indices) -> Mask:
+        """Which of these elements are there, and hold no other element."""
+        leaves: Mask = self.depths.take(elements + 1, mode="clip") <= self.depths[elements]
+        return leaves & (elements >= 0)
 
     def where(self, elements: Indices, test: Callable[[dict[str, str]], bool]) -> Mask:
         """Which of these elements are there, and have attributes that pass the test."""
@@ -174,9 +180,7 @@ def _decoded(file: IO[bytes]) -> io.TextIOWrapper:
     start = file.read(200)
     file.seek(0)
     declared = _ENCODING.match(start)
-    if start.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return io.TextIOWrapper(file, "utf-16")
-    return io.TextIOWrapper(file, declared[1].decode() if declared else "utf-8")
+    return io.TextIOWrapper(file, _UTF_16.get(start[:2]) or (declared[1].decode() if declared else "utf-8"))
 
 
 def _plain(data: bytes) -> tuple[bytes, bytes]:

@@ -38,6 +38,8 @@ AROUND = parts_of(xlsx([["a", (1, "0.0%"), (1, "yyyy-mm-dd")]]))
 WAYS = {
     "as Excel does": lambda xml: f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\r\n{xml}',
     "with a prefix": lambda xml: re.sub("<(/?)", r"<\1x:", xml),
+    "with a Chinese prefix": lambda xml: re.sub("<(/?)", r"<\1表:", xml),
+    "with a bare inline text": lambda xml: re.sub("<is><t>(.*?)</t>", r"<is>\1", xml),
     "indented": lambda xml: xml.replace("><", ">\r\n  <").replace("/>", " />"),
     "in single quotes": lambda xml: re.sub("<[^>]*>", lambda tag: tag[0].replace('"', "'"), xml),
     "with the reference last": lambda xml: re.sub(r'<(c|row)( r="\w+")([^>]*?)(/?)>', r"<\1\3\2\4>", xml),
@@ -49,6 +51,9 @@ WAYS = {
     "with comments": lambda xml: xml.replace("</", '<!-- <c r="A1"><v>9</v></c> --><?note <v> ?></'),
     "with a byte order mark": lambda xml: xml.encode("utf-8-sig"),
     "in UTF-16": lambda xml: xml.encode("utf-16"),
+    "in UTF-16LE": lambda xml: f'<?xml version="1.0" encoding="UTF-16LE"?>{xml}'.encode("utf-16-le"),
+    "in UTF-16BE": lambda xml: f'<?xml version="1.0" encoding="UTF-16BE"?>{xml}'.encode("utf-16-be"),
+    "in a code page": lambda xml: f'<?xml version="1.0" encoding="cp1252"?>{xml}'.encode("cp1252"),
     "in Latin-1": lambda xml: f'<?xml version="1.0" encoding="ISO-8859-1"?>{xml}'.encode("latin-1"),
 }
 
@@ -61,6 +66,12 @@ def test_a_sheet_reads_alike_however_it_is_written_and_wherever_it_is_cut(way, p
     assert [list(row) for row in sheet.rows(range(sheet.height))] == CELLS
     assert (list(sheet.hidden_rows), list(sheet.hidden_columns), list(sheet.struck_cells)) == ([1], [1], [(3, 2)])
     assert sheet.merges == [(0, 1, 0, 2)]
+
+
+def test_a_truth_value_may_be_written_as_a_word():
+    cells = "".join(f'<c t="b"><v>{value}</v></c>' for value in ("0", "false", "False", "1", "true"))
+    sheet = f"<worksheet><sheetData><row>{cells}</row></sheetData></worksheet>"
+    assert grid(zipped(AROUND | {SHEET: sheet})) == [["false", "false", "false", "true", "true"]]
 
 
 def refusal(sheet):
