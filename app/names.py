@@ -7,6 +7,9 @@ import unicodedata
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F) if re.match(r"[A-Za-z0-9._-]", chr(code - 0xFEE0))}
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\u2060\ufeff]")
 
+MATRIX_HEADERS = ("matrix", "基质", "基体")
+"""A further column with one of these headers, in any case, is the factor `matrix`."""
+
 
 def tidy_label(text: str) -> str:
     """Return a label in its standard spelling.

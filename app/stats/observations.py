@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from app.errors import InvalidInput
 from app.i18n import msg
 from app.stats._arrays import Codes, Floats
+from app.stats._frames import frame_columns
 
 Kind = Literal["control", "replicate", "crm", "recovery", "pt", "interlab", "blank"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -59,22 +60,15 @@ class Observations:
         """Build from a pandas table of one method's results, one a row, with the columns of a tidy file.
 
         `value` and `kind` must be filled. `measured_at` holds times or ISO 8601 text; a time with no zone is in
-        `timezone`. A column that is not in `NUMBERS` is a label. A result's `id` is its row, counted from 1.
+        `timezone`. A column that is not in `NUMBERS` is a label. As in the service, blanks and rows with an
+        `exclusion_reason` are left out. A result's `id` is its row, counted from 1.
 
         >>> table = pd.DataFrame({"value": [5.1, 5.3], "kind": "control", "measured_at": ["2026-03-02", "2026-03-01"]})
         >>> Observations.from_frame(table).values
         array([5.3, 5.1])
         """
-        _check_frame(table)
-        columns: dict[str, NDArray[Any]] = {"id": np.arange(1, len(table) + 1)}
-        for name, column in table.drop(columns="id", errors="ignore").rename(columns=str).items():
-            if name == "measured_at":
-                columns["time"] = _seconds(column, timezone)
-            elif name in NUMBERS:
-                columns[str(name)] = _numbers(column)
-            else:
-                columns[str(name)] = np.where(column.isna(), np.array(None), column.astype("string").astype(object))
-        time = np.nan_to_num(columns.get("time", np.zeros(len(table))), nan=-np.inf)
+        columns = frame_columns(table, timezone, kinds=KINDS, labels=LABELS, numbers=NUMBERS)
+        time = np.nan_to_num(columns.get("time", np.zeros(len(columns["id"]))), nan=-np.inf)
         return cls(columns, timezone).where(np.argsort(time, kind="stable"))
 
     def __len__(self) -> int:
@@ -164,44 +158,3 @@ class Observations:
             return []
         codes = self.codes(*factors)
         return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-
-
-def _check_frame(table: pd.DataFrame) -> None:
-    for name in "value", "kind":
-        if name not in table or table[name].isna().any():
-            raise InvalidInput("missing_column", msg("Each row needs its {name}.", name=name), column=name)
-    if not table["kind"].isin(KINDS).all():
-        raise InvalidInput("unknown_kind", msg("kind must be one of: {kinds}.", kinds=", ".join(KINDS)), column="kind")
-    for name in "method", "unit":
-        if name in table and table[name].nunique() > 1:
-            message = msg("The table holds more than one {name}. Select the rows of one.", name=name)
-            raise InvalidInput("mixed_table", message, column=name)
-    if "qualifier" in table and table["qualifier"].notna().any():
-        message = msg("A result such as <0.05 is no number. Leave out the rows that have a qualifier.")
-        raise InvalidInput("not_a_number", message, column="qualifier")
-    for header, column in table.items():
-        name = str(header)
-        is_dated = pd.api.types.is_datetime64_any_dtype(column) or name.casefold() == "date"
-        if name == "time" or (is_dated and "measured_at" not in table):
-            message = msg("Rename the column {name}: the time of a result belongs in measured_at.", name=name)
-            raise InvalidInput("missing_column", message, column=name)
-
-
-def _numbers(column: "pd.Series[Any]") -> Floats:
-    numbers: Floats = pd.to_numeric(column, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
-    if not np.isfinite(numbers[column.notna()]).all():
-        name = str(column.name)
-        raise InvalidInput("not_a_number", msg("{name} must be a list of finite numbers.", name=name), column=name)
-    return numbers
-
-
-def _seconds(column: "pd.Series[Any]", timezone: str) -> Floats:
-    """POSIX seconds. Text in any other form than ISO 8601 is refused, since its day and month could be swapped."""
-    try:
-        is_time = pd.api.types.is_datetime64_any_dtype(column)
-        times = column if is_time else pd.to_datetime(column.astype("string"), format="ISO8601")
-        times = times if times.dt.tz else times.dt.tz_localize(timezone)
-    except ValueError:
-        message = msg("measured_at must hold times, or ISO 8601 text such as 2026-03-04, all in one time zone.")
-        raise InvalidInput("not_a_date", message, column="measured_at") from None
-    return np.asarray((times - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), dtype=np.float64)

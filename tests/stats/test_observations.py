@@ -1,7 +1,11 @@
+import io
+
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from app.errors import InvalidInput
+from app.ingest.export import write_csv
 from app.stats.observations import Observations
 
 HOUR, DAY = 3600, 86400
@@ -60,6 +64,68 @@ def test_a_pandas_table_is_read_in_order_of_time(times):
 
 
 @pytest.mark.parametrize(
+    ("cells", "labels"),
+    [
+        ([7, None], ["7", None]),
+        ([7.0, " 7 "], ["7", "7"]),
+        (["", " "], [None, None]),
+        ([1.5, 20260304.0], ["1.5", "20260304"]),
+        (pd.Categorical([7.0, None]), ["7", None]),
+        (pd.array([True, None], "boolean"), ["True", None]),
+    ],
+)
+def test_a_label_is_the_same_whatever_type_pandas_gave_it(cells, labels):
+    assert Observations.from_frame(frame(run=cells)).labels("run").tolist() == labels
+
+
+@pytest.mark.parametrize(
+    ("times", "in_utc"),
+    [
+        (["2026-03-28T12:00+01:00", "2026-03-29T12:00+02:00"], ["2026-03-28T11:00Z", "2026-03-29T10:00Z"]),
+        (["2026-03-28", "2026-03-29 12:00-05:00"], ["2026-03-27T23:00Z", "2026-03-29T17:00Z"]),
+        (["2026-03-29 02:30", "2026-10-25 02:30"], ["2026-03-29T01:30Z", "2026-10-25T00:30Z"]),
+    ],
+    ids=["two offsets", "one offset", "clocks change"],
+)
+def test_times_are_read_across_a_change_of_the_clocks(times, in_utc):
+    found = Observations.from_frame(frame(measured_at=times), timezone="Europe/Berlin")
+    assert found.numbers("time").tolist() == [pd.Timestamp(time).timestamp() for time in in_utc]
+
+
+def test_fields_are_found_in_the_index_and_under_capitals():
+    table = frame(Material=["a", "b"], measured_at=["1970-01-02", "1970-01-03"], **{"Reagent lot": 3, "基质": "soil"})
+    found = Observations.from_frame(table.set_index(["measured_at", "Material"]))
+    assert [found.labels(name)[1] for name in ("material", "reagent_lot", "matrix")] == ["b", "3", "soil"]
+    assert found.numbers("time").tolist() == [DAY, 2 * DAY]
+
+
+def test_blanks_are_left_out_even_if_they_are_no_numbers():
+    found = Observations.from_frame(frame(kind=["blank", "control"], value=["<0.05", "5.3"]))
+    assert (found.values.tolist(), found.columns["id"].tolist()) == ([5.3], [2])
+
+
+def test_an_expanded_uncertainty_is_divided_by_its_factor():
+    table = frame(u_reference=[0.3, None], expanded_reference=[None, 0.2], k_reference=[None, 2])
+    assert Observations.from_frame(table).numbers("u_reference").tolist() == [0.3, 0.1]
+
+
+@pytest.mark.parametrize("options", [{}, {"dtype": str, "keep_default_na": False}, {"dtype_backend": "pyarrow"}])
+def test_an_export_is_read_without_its_excluded_rows(options):
+    rows = {
+        "kind": ["pt"] * 3,
+        "value": [5.1, 51, 5.3],
+        "robust": [True, None, False],
+        "attributes": ['{"Matrix": "soil", "run": "x"}', None, None],
+        "exclusion_reason": [None, "Mistyped", None],
+    }
+    export = b"".join(write_csv([pa.table(rows)], timezone="UTC"))
+    found = Observations.from_frame(pd.read_csv(io.BytesIO(export), **options))
+    assert (found.values.tolist(), found.columns["id"].tolist()) == ([5.1, 5.3], [1, 3])
+    assert (found.numbers("robust").tolist(), found.runs.tolist()) == ([1, 0], [0, 1])
+    assert [found.labels(name).tolist() for name in ("matrix", "attributes.run")] == [["soil", None], ["x", None]]
+
+
+@pytest.mark.parametrize(
     ("columns", "at_fault"),
     [
         ({"value": [5.1, None]}, "value"),
@@ -73,6 +139,13 @@ def test_a_pandas_table_is_read_in_order_of_time(times):
         ({"date": ["2026-03-04", "2026-03-05"]}, "date"),
         ({"when": pd.to_datetime(["2026-03-04", "2026-03-05"])}, "when"),
         ({"time": [1, 2]}, "time"),
+        ({"measured_at": [2026.1, 2026.5]}, "measured_at"),
+        ({"reference": pd.to_datetime(["2026-03-04", "2026-03-05"]), "measured_at": "2026-03-04"}, "reference"),
+        ({"Method": ["lead", "tin"]}, "method"),
+        ({"run": 1, "Run": 2}, "run"),
+        ({"value.1": [5.2, 5.4]}, "value"),
+        ({"expanded_reference": 0.2}, "k_reference"),
+        ({"attributes": "soil"}, "attributes"),
     ],
 )
 def test_a_pandas_table_that_could_be_misread_is_refused(columns, at_fault):

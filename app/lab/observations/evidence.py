@@ -18,6 +18,7 @@ from app.lab.common.context import Lab
 from app.lab.observations.left_out import LeftOut
 from app.lab.observations.references import References, ReferenceValue, all_values, fill_references
 from app.lab.observations.selection import Selection
+from app.names import MATRIX_HEADERS
 from app.schema import Record
 from app.stats.observations import LABELS, NUMBERS, Observations
 from app.store import observations as store
@@ -27,7 +28,6 @@ from app.store.tables.observations import exclusions
 from app.store.transaction import Transaction, batches
 
 _BOOKKEEPING = ("exclusion_id", "qualifier", "served_by")
-_MATRIX_HEADERS = ("matrix", "基质", "基体")
 
 
 @dataclass(frozen=True)
@@ -177,7 +177,7 @@ def _attribute_columns(texts: NDArray[np.object_]) -> dict[str, NDArray[np.objec
 
 
 def _factor_name(header: str) -> str:
-    if header.casefold() in _MATRIX_HEADERS:
+    if header.casefold() in MATRIX_HEADERS:
         return "matrix"
     taken = header in (*LABELS, *NUMBERS, "id", *_BOOKKEEPING)
     return f"attributes.{header}" if taken else header
