@@ -113,6 +113,8 @@ def test_the_search_finds_codes_headings_and_chinese(stranger):
 
     assert hits("U_TOO_SMALL")[0] == "/manual/reference/findings#u_too_small"
     assert hits("late commits")[0] == "/manual/reference/sources#late-commits"
+    assert hits("email")[0] == "/manual/reference/events#e-mail"
+    assert "<mark>e-mail</mark>" in stranger.page.reply.text
     assert any(hit.startswith("/manual/zh/") for hit in hits("不确定度"))
     assert "<mark>不确定度</mark>" in stranger.page.reply.text
     assert hits('"><b id=x>(') == [] and "x" not in ids(stranger.page)

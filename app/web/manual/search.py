@@ -11,6 +11,7 @@ from app.web.manual.library import CODES, Page, pages
 
 LONGEST_QUERY = 200
 _BEFORE, _EXCERPT = 60, 220
+_HYPHEN_IN_A_WORD = re.compile(r"(?<=[a-z])-(?=[a-z])")
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,8 @@ class Hit:
     def excerpt(self) -> list[str]:
         """The text around the first word found, in pieces of which every second is a word asked for."""
         text = self.passage.text.strip()
-        asked = re.compile(f"({'|'.join(map(re.escape, self.words))})", re.IGNORECASE)
+        spellings = ("-?".join(map(re.escape, word)) for word in self.words)
+        asked = re.compile(f"({'|'.join(spellings)})", re.IGNORECASE)
         start = max(found.start() - _BEFORE, 0) if (found := asked.search(text)) else 0
         return asked.split("…" * bool(start) + text[start : start + _EXCERPT] + "…" * (len(text) > start + _EXCERPT))
 
@@ -53,4 +55,5 @@ def _rank(passage: Passage, words: tuple[str, ...]) -> tuple[int, ...] | None:
 
 
 def _folded(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold()
+    """Without case or hyphens within words, so that `email` finds `E-mail`."""
+    return _HYPHEN_IN_A_WORD.sub("", unicodedata.normalize("NFKC", text).casefold())
