@@ -119,6 +119,12 @@ def test_of_several_files_one_settles_the_dates_and_a_bad_one_holds_up_none(visi
     assert measured(api) == ["2026-03-04", "2026-03-25"]
 
 
+def test_the_preview_speaks_of_buttons_only_where_it_has_some(visitor):
+    assert "A button applies" in send_files(visitor, "03/04/2026", "05/04/2026").text
+    page = send_files(visitor, "2026-03-04", "no date")
+    assert "cannot be imported as they stand: 1" in page.text and "A button applies" not in page.text
+
+
 def test_many_files_are_tried_by_a_job_whose_page_becomes_the_preview(visitor, api, lab, monkeypatch):
     monkeypatch.setattr(many_files, "_TRIED_AT_ONCE", 2)
     waiting = send_files(visitor, "03/04/2026", "03/25/2026", "no date")
