@@ -5,6 +5,7 @@ A request is only ever answered by a query that began after it arrived, so no an
 
 import asyncio
 from collections.abc import Callable, Sequence
+from contextvars import Context, copy_context
 from typing import Any, TypeVar
 
 from app.errors import Unavailable
@@ -16,29 +17,33 @@ Fetch = Callable[[Lab, Sequence[Q]], Sequence[A]]
 """Gives one answer for each question, in order."""
 
 _Line = tuple[asyncio.AbstractEventLoop, Fetch[Any, Any], Lab]
-_waiting: dict[_Line, list[tuple[Any, asyncio.Future[Any]]]] = {}
+_waiting: dict[_Line, list[tuple[Any, asyncio.Future[Any], Context]]] = {}
 _serving: dict[_Line, asyncio.Task[None]] = {}  # the loop itself holds a task only weakly
 
 
 def batched(fetch: Fetch[Q, A | Exception], lab: Lab, question: Q) -> asyncio.Future[A]:
     """Give `fetch(lab, [question])[0]`, run in a thread once for all the callers that are waiting.
 
-    An answer that is an exception is raised.
+    An answer that is an exception is raised. `fetch` sees the first caller's context variables, such as its request id.
     """
     loop = asyncio.get_running_loop()
     line, answer = (loop, fetch, lab), loop.create_future()
-    _waiting.setdefault(line, []).append((question, answer))
+    _waiting.setdefault(line, []).append((question, answer, copy_context()))
     if line not in _serving:
         _serving[line] = loop.create_task(_serve(line))
     return answer
 
 
 async def _serve(line: _Line) -> None:
-    _, fetch, lab = line
+    loop, fetch, lab = line
     try:
         while askers := _waiting.pop(line, None):
-            answers = await asyncio.to_thread(_answers, fetch, lab, [question for question, _ in askers])
-            for (_, future), answer in zip(askers, answers, strict=True):
+            questions, futures, contexts = zip(*askers, strict=True)
+            try:
+                answers = await loop.run_in_executor(None, contexts[0].run, _answers, fetch, lab, list(questions))
+            except RuntimeError as no_thread:
+                answers = [no_thread] * len(questions)
+            for future, answer in zip(futures, answers, strict=True):
                 if not future.cancelled():
                     (future.set_exception if isinstance(answer, Exception) else future.set_result)(answer)
             # The replies go out, and the requests that came meanwhile are read, before the thread wants the GIL again.

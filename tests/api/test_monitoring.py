@@ -8,6 +8,7 @@ from fastapi.testclient import TestClient
 from prometheus_client.parser import text_string_to_metric_families
 
 from app.api.batching import batched
+from app.logs import request_id
 from app.server import create_app
 from app.settings import Settings
 from scripts.serving import TOPDOWN, environment, running_server
@@ -94,3 +95,28 @@ def test_a_fault_in_one_request_fails_none_that_share_its_query():
     with ThreadPoolExecutor() as pool:
         first, fault, last = pool.submit(asyncio.run, ask()).result()
     assert (first, type(fault), last) == (3, ZeroDivisionError, 2)
+
+
+def test_a_shared_query_is_logged_under_a_request_that_it_serves():
+    async def one_after_another():
+        found = []
+        for name in "abc":
+            request_id.set(name)
+            found.append(await batched(_request_ids, None, name))
+        return found
+
+    with ThreadPoolExecutor() as pool:
+        assert pool.submit(asyncio.run, one_after_another()).result() == ["a", "b", "c"]
+
+
+def test_requests_fail_and_do_not_wait_for_ever_when_no_thread_can_be_had():
+    async def ask():
+        await asyncio.get_running_loop().shutdown_default_executor()
+        return await asyncio.wait_for(asyncio.gather(batched(_request_ids, None, "a"), return_exceptions=True), 5)
+
+    with ThreadPoolExecutor() as pool:
+        assert [type(each) for each in pool.submit(asyncio.run, ask()).result()] == [RuntimeError]
+
+
+def _request_ids(_, questions):
+    return [request_id.get()] * len(questions)
