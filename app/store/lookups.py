@@ -37,7 +37,7 @@ _MARKS = (
 
 
 class Standing(NamedTuple):
-    """A method as it stands now. Whatever adds to its `History` changes this too."""
+    """A method as it stands now. Whatever changes an answer of its `History` changes this too."""
 
     key: str
     id: int

@@ -41,6 +41,7 @@ def test_the_past_is_under_review_from_the_mark_to_the_next_approval(api, lab):
     approved(api)
     moments = [datetime.now(UTC).isoformat()]
     ok(api.post("/observations/1/exclude", json={"reason": "Vial cracked"}))
+    assert [codes(each) for each in every_form(api, 100)] == [[]] * 5  # now cached, and only the mark will change
     Worker(lab).run_once()
     assert [codes(each) for each in every_form(api, 100)] == [["under_review"]] * 5
     moments.append(datetime.now(UTC).isoformat())
