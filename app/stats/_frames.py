@@ -27,12 +27,19 @@ def frame_columns(
     table: pd.DataFrame, timezone: str, *, kinds: Collection[str], labels: Collection[str], numbers: Collection[str]
 ) -> dict[str, NDArray[Any]]:
     """The columns of the rows that are neither blanks nor excluded, in the table's order."""
-    fields = {*labels, *numbers, *_OTHER_FIELDS}
+    fields = {*labels, *numbers, *_OTHER_FIELDS, "matrix"}
     table = _with_plain_headers(table, fields)
     deciding = table.reindex(columns=["kind", "exclusion_reason"])
     rows = np.flatnonzero((_labels(deciding["kind"]) != "blank") & pd.isna(_labels(deciding["exclusion_reason"])))
     table = table.iloc[rows].drop(columns=["id", "exclusion_reason"], errors="ignore")
     _check_time_is_named(table)
+    if unknown := [name for name in table.columns if name not in fields and len(set(_labels(table[name]))) > 1]:
+        message = msg(
+            "The column {name} is no field. Rename it if it is one, such as method or run; else drop it, or name it in "
+            "factors.",
+            name=unknown[0],
+        )
+        raise InvalidInput("unknown_column", message, column=unknown[0])
     columns: dict[str, NDArray[Any]] = {"id": rows + 1}
     for name in table.columns:
         if name == "measured_at":
@@ -40,7 +47,7 @@ def frame_columns(
         elif name != "attributes":
             columns[name] = (_numbers if name in numbers or name in _EXPANDED else _labels)(table[name])
     if "attributes" in table:
-        columns |= _attributes(table["attributes"], fields | columns.keys())
+        columns |= _attributes(table["attributes"], fields - {"matrix"} | columns.keys())
     _check(columns, kinds)
     if "expanded_reference" in columns:
         columns["u_reference"] = _standard_uncertainties(columns)

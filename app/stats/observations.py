@@ -1,6 +1,6 @@
 """A method's results as columns, and the rule that sorts them into runs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, Self, get_args
@@ -56,18 +56,19 @@ class Observations:
         return cls(arrays)
 
     @classmethod
-    def from_frame(cls, table: pd.DataFrame, *, timezone: str = "UTC") -> Self:
+    def from_frame(cls, table: pd.DataFrame, *, timezone: str = "UTC", factors: Sequence[str] = ()) -> Self:
         """Build from a pandas table of one method's results, one a row, with the columns of a tidy file.
 
         `value` and `kind` must be filled. `measured_at` holds times or ISO 8601 text; a time with no zone is in
-        `timezone`. A column that is not in `NUMBERS` is a label. As in the service, blanks and rows with an
-        `exclusion_reason` are left out. A result's `id` is its row, counted from 1.
+        `timezone`. `factors` names further columns of labels. Any other column that varies is refused, since it may be
+        the analyte or the run under another name. As in the service, blanks and rows with an `exclusion_reason` are
+        left out. A result's `id` is its row, counted from 1.
 
         >>> table = pd.DataFrame({"value": [5.1, 5.3], "kind": "control", "measured_at": ["2026-03-02", "2026-03-01"]})
         >>> Observations.from_frame(table).values
         array([5.3, 5.1])
         """
-        columns = frame_columns(table, timezone, kinds=KINDS, labels=LABELS, numbers=NUMBERS)
+        columns = frame_columns(table, timezone, kinds=KINDS, labels=(*LABELS, *factors), numbers=NUMBERS)
         time = np.nan_to_num(columns.get("time", np.zeros(len(columns["id"]))), nan=-np.inf)
         return cls(columns, timezone).where(np.argsort(time, kind="stable"))
 

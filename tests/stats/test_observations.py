@@ -99,6 +99,11 @@ def test_fields_are_found_in_the_index_and_under_capitals():
     assert found.numbers("time").tolist() == [DAY, 2 * DAY]
 
 
+def test_a_further_column_is_taken_if_it_is_named_or_does_not_vary():
+    found = Observations.from_frame(frame(Oven=["a", "b"], site="north"), factors=["Oven"])
+    assert [found.labels(name).tolist() for name in ("Oven", "site")] == [["a", "b"], ["north", "north"]]
+
+
 def test_blanks_are_left_out_even_if_they_are_no_numbers():
     found = Observations.from_frame(frame(kind=["blank", "control"], value=["<0.05", "5.3"]))
     assert (found.values.tolist(), found.columns["id"].tolist()) == ([5.3], [2])
@@ -146,6 +151,7 @@ def test_an_export_is_read_without_its_excluded_rows(options):
         ({"value.1": [5.2, 5.4]}, "value"),
         ({"expanded_reference": 0.2}, "k_reference"),
         ({"attributes": "soil"}, "attributes"),
+        ({"Analyte": ["lead", "tin"]}, "Analyte"),
     ],
 )
 def test_a_pandas_table_that_could_be_misread_is_refused(columns, at_fault):
