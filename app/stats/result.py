@@ -7,6 +7,7 @@ from pydantic import PlainSerializer
 
 from app.i18n import serialise_citation
 from app.schema import Notice, Record
+from app.stats._display import as_markdown
 
 Clause = Annotated[str, PlainSerializer(serialise_citation, return_type=str)]
 """English in Python and in the store. JSON for a reader has it in the reader's language."""
@@ -17,3 +18,6 @@ class Result(Record):
     clause: Clause
     """The standard and clause that the calculation follows."""
     warnings: tuple[Notice, ...] = ()
+
+    def _repr_markdown_(self) -> str:
+        return as_markdown(self)
