@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Language = Literal["en", "zh"]
 LANGUAGES: tuple[Language, ...] = get_args(Language)
 
-Subject = Literal["citations", "examples", "help", "reasons", "sample_template"]
+Subject = Literal["citations", "examples", "help", "places", "reasons", "sample_template"]
 """A file of `locale/zh/quoted/`."""
 
 _LOCALE = Path(__file__).parent / "locale"

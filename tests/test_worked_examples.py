@@ -133,6 +133,12 @@ def test_the_record_names_the_installation_and_explains_itself(validation, tmp_p
     assert [each for each in [*words, *facts] if each not in text] == []
 
 
+def test_each_place_in_a_source_is_chinese(validation):
+    places = {each.where.in_language("zh") for part in validation.parts for each in part.examples}
+    assert {"表 A1.3", "B.6，表 B.3", "A7，式（10）", "附录 G"} <= places
+    assert [place for place in places if re.search("[a-z]", place)] == []
+
+
 def test_the_digest_follows_the_files_and_their_names_but_not_their_place(tmp_path):
     (tmp_path / "__pycache__").mkdir()
     for name in "b.py", "a.py", "__pycache__/a.pyc":

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
-from app.i18n import Message, msg
+from app.i18n import Message, msg, quoted
 from app.lab.calculations import calculations
 from app.lab.common.rows import to_json
 from app.lab.validation.checks import attempt, check, half_a_digit
@@ -79,7 +79,7 @@ def _work(key: str, example: WorkedExample) -> Example:
     return Example(
         key=key,
         title=example.title,
-        where=Message(example.where),
+        where=quoted(example.where, "places"),
         checks=checks,
         note=example.note,
         print_is_wrong=example.print_is_wrong,
