@@ -11,6 +11,7 @@ from app import __version__
 from app.i18n import Message, citation, current_language, msg, translate
 from app.lab.observations.observations import Observation
 from app.reports import names, numbers
+from app.reports.components import source_name
 from app.reports.correction import correction_at
 from app.reports.figures import svg
 from app.reports.scales import meaning_of_u
@@ -40,6 +41,7 @@ def environment() -> Environment:
         "said": _said,
         "as_json": _as_json,
         "citation": citation,
+        "source_name": source_name,
         "reading": _reading,
         "field_name": lambda name: words.FIELDS.get(name, name),
     }

@@ -139,6 +139,13 @@ def test_a_new_template_does_not_replace_one(editor):
     assert "already a template" in editor.submit("/calibration-template", TIMER | {"name": "tester"}, 409).text
 
 
+def test_the_samples_readings_and_components_are_named_in_chinese(editor):
+    editor.open("/language/zh")
+    assert "空试验杯质量（g），至少 2 个读数" in editor.open("/calibrations/templates/tester").text
+    text = editor.submit("tester", CUP).text
+    assert "m0 天平 B" in text and "balance" not in text
+
+
 def test_readings_are_checked_stored_approved_and_withdrawn(editor, api):
     editor.open("/calibrations/templates/tester")
     assert "Cup capacity: " in editor.submit("tester", CUP | {"item0.0.r1": "297"}, 422).text

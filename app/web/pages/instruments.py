@@ -7,7 +7,7 @@ from fastapi import Response
 from app.api.params import PathId, PathName, ReasonRequest, VersionWanted
 from app.api.routes.evaluations import ApprovalRequest
 from app.errors import Conflict, InvalidInput
-from app.i18n import msg
+from app.i18n import msg, quoted
 from app.lab.common.approver import is_barred_as_author
 from app.lab.common.rows import Paging
 from app.lab.instruments import approval, instruments
@@ -111,8 +111,9 @@ def _form(saved: SavedTemplate) -> list[Group]:
 
 def _rows(position: int, item: TemplateItem) -> Rows:
     series = [
-        Field(f"r{place}", _least(heading(each.description or name, each.unit), each.at_least), "numbers")
+        Field(f"r{place}", _least(heading(label, each.unit), each.at_least), "numbers")
         for place, (name, each) in enumerate(item.readings.items())
+        for label in [quoted(each.description or name, "sample_template")]
     ]
     hint = msg("{label}: {n}", label=msg("Requirement"), n=requirement_text(item.requirement, item.budget.unit))
     return Rows(f"item{position}", item.label, [Field("label", msg("Point")), *series], hint)
