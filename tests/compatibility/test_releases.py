@@ -4,6 +4,7 @@ import copy
 import json
 import lzma
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 
 import pytest
@@ -27,6 +28,8 @@ def frozen(release, name):
 
 def check_whole(release, lab, client_for):
     record = json.loads(frozen(release, "contents.json"))
+    if "at" in record:  # some replies go by the date, such as whether a certificate has expired
+        lab.now = lambda: datetime.fromisoformat(record["at"])
     with lab.db.read() as tx:
         rows = {name: tx.count(table) for name, table in all_tables().tables.items()}
     assert [name for name, n in record["rows"].items() if rows[name] < n] == []
