@@ -29,7 +29,7 @@ def create_cli() -> typer.Typer:
     def topdown(
         version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
         lang: Annotated[
-            Language | None, typer.Option(help="The language of the output. Without it, the locale decides.")
+            Language | None, typer.Option(help="The language of the output. On a terminal, the locale's by default.")
         ] = None,
     ) -> None:
         """Measurement uncertainty from a laboratory's own QC data. Settings are TOPDOWN_* environment variables."""

@@ -1,4 +1,4 @@
-"""The language of the command line: `--lang` on any command, or else the environment's locale."""
+"""The language of the command line: `--lang` on any command, or else, on a terminal, the environment's locale."""
 
 import copy
 import locale
@@ -57,8 +57,13 @@ def chosen_language(words: Sequence[str]) -> Language:
     return next((each for each in LANGUAGES if [each] == named[-1:]), None) or _locale_language()
 
 
+def _is_read_by_a_person() -> bool:
+    """A script that reads the output must get the same words under any locale."""
+    return sys.stdout.isatty()
+
+
 def _locale_language() -> Language:
     name = next(filter(None, map(os.environ.get, _VARIABLES)), None)
     if name is None and sys.platform == "win32":
         name = locale.setlocale(locale.LC_CTYPE)  # such as "Chinese (Simplified)_China.936"
-    return "zh" if (name or "").lower().startswith(("zh", "chinese")) else "en"
+    return "zh" if _is_read_by_a_person() and (name or "").lower().startswith(("zh", "chinese")) else "en"

@@ -1,6 +1,9 @@
 """Commands speak the language of `--lang` or of the locale: their help, their usage errors and their output."""
 
+import os
 import re
+import subprocess
+import sys
 from contextvars import copy_context
 
 import pytest
@@ -10,10 +13,15 @@ from typer.testing import CliRunner
 from app.cli import create_cli
 from app.cli.language import chosen_language, every_command
 from app.i18n import phrases
-from scripts.serving import environment
+from scripts.serving import ROOT, TOPDOWN, environment
 from tests.chinese import english_in
 
 LOCALE = ("LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG")
+
+
+@pytest.fixture(autouse=True)
+def on_a_terminal(monkeypatch):
+    monkeypatch.setattr("app.cli.language._is_read_by_a_person", lambda: True)
 
 
 def invoke(*words, database=None, **more):
@@ -38,6 +46,18 @@ def test_the_flag_goes_before_the_locale(monkeypatch, words, variables, language
     for name in LOCALE:
         monkeypatch.setenv(name, variables.get(name, ""))
     assert chosen_language(words) == language
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")
+def test_the_locale_decides_on_a_terminal_and_never_for_a_script():
+    env = environment() | {"LANGUAGE": "zh_CN", "PYTHONUTF8": "1"}
+    command = [*TOPDOWN, "keys", "--help"]
+    assert subprocess.check_output(command, env=env, cwd=ROOT).split()[0] == b"Usage:"
+    screen, terminal = os.openpty()
+    subprocess.run(command, env=env, cwd=ROOT, stdout=terminal, check=True)
+    os.close(terminal)
+    with os.fdopen(screen, "rb", buffering=0) as shown:
+        assert "用法".encode() in shown.read(200)
 
 
 def test_every_help_text_has_a_translation():
