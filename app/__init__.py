@@ -1,3 +1,3 @@
 """Topdown: measurement uncertainty from a laboratory's own QC data."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
