@@ -166,19 +166,24 @@ def _wrk(service: Service, lua: str) -> Iterator[subprocess.Popen[bytes]]:
             yield wrk
 
 
+def between_health_checks(load: Callable[..., dict[str, float]], form: str) -> dict[str, float]:
+    """A form's figures, with the rate of /healthz just before and after it: a shared machine's speed soon changes."""
+    half = partial(time.sleep, SECONDS / 2)
+    before, figures, after = load(HEALTH, half), load(form, partial(time.sleep, SECONDS)), load(HEALTH, half)
+    return figures | {"health": (before["rate"] + after["rate"]) / 2}
+
+
 def measure(name: str, service: Service, large_file: bytes) -> None:
     load, wait = partial(under_load, service, prepare(service)), partial(time.sleep, SECONDS)
     for form in FORMS.values():
         load(form, wait)  # each evaluation is read once, at its first look-up
-    rounds = [{form: load(form, wait) for form in (HEALTH, *FORMS.values())} for _ in range(ROUNDS)]
-
-    def median(form: str, figure: str) -> float:
-        return statistics.median(each[form][figure] for each in rounds)
-
+    rounds = [{form: between_health_checks(load, form) for form in FORMS.values()} for _ in range(ROUNDS)]
     for title, form in FORMS.items():
-        rates = median(form, "rate"), median(HEALTH, "rate")
+        middle = sorted((each[form] for each in rounds), key=lambda each: each["rate"] / each["health"])[ROUNDS // 2]
+        rates = middle["rate"], middle["health"]
         report(f"{name}: look-ups ({title}) against /healthz", *rates, "requests/s", at_least=0.5)
-    busy, at_rest = load(FORMS["plain"], partial(service.upload, large_file))["p99"], median(FORMS["plain"], "p99")
+    at_rest = statistics.median(each[FORMS["plain"]]["p99"] for each in rounds)
+    busy = load(FORMS["plain"], partial(service.upload, large_file))["p99"]
     report(f"{name}: p99 during an import against at rest", busy, at_rest, "ms", at_most=5)
 
 
