@@ -52,7 +52,7 @@ CROPS = {
 
 _LOCALES: dict[Language, str] = {"en": "en-GB", "zh": "zh-CN"}
 _PASSWORD = "a long enough password"
-_WIDTH = 1100
+_WIDTH = 1200
 _PATIENCE_MS = 180_000
 """Jobs and previews run at a low priority, so on a busy machine they take long."""
 _BLOCK = re.compile(r"^```(\w*)\n(.*?)^```|^(\S.*?)(?=\n\n|\n\d+\. |\n?\Z)", re.MULTILINE | re.DOTALL)
