@@ -5,6 +5,7 @@ from typing import Any
 
 from app.lab.calculations import calculations
 from app.lab.calculations.declaration import Calculation
+from app.web.manual.document import slug
 from scripts.serving import ROOT
 
 PAGE = ROOT / "docs" / "reference" / "calculations.md"
@@ -22,16 +23,11 @@ def page() -> str:
     """The page as it is written, with its last section made anew."""
     written = PAGE.read_text(encoding="utf-8").partition(_HEAD.partition("\n")[0])[0]
     sections = {
-        name: f"statistics/{path.name}#{anchor_of(heading)}"
+        name: f"statistics/{path.name}#{slug(heading)}"
         for path in (PAGE.parent / "statistics").glob("*.md")
         for heading, name in _SECTION.findall(path.read_text(encoding="utf-8"))
     }
     return written + _HEAD + "".join(_row(calculation, sections) for _, calculation in sorted(calculations().items()))
-
-
-def anchor_of(heading: str) -> str:
-    """The anchor that GitHub gives a heading."""
-    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 def _row(calculation: Calculation[Any, Any], sections: dict[str, str]) -> str:

@@ -9,8 +9,9 @@ from decimal import Decimal
 
 import pytest
 
+from app.web.manual.document import slug
 from scripts import interface
-from scripts.list_calculations import PAGE, anchor_of, page
+from scripts.list_calculations import PAGE, page
 from scripts.serving import ROOT
 from tests.helpers import lacking, ok
 
@@ -40,7 +41,7 @@ def test_the_links_lead_somewhere(path):
         linked = (path.parent / target).resolve() if target else path
         assert linked.exists(), target
         headings = re.findall(r"^#+ (.*)", TEXT.get(linked, ""), re.MULTILINE)
-        assert not anchor or anchor in map(anchor_of, headings), anchor
+        assert not anchor or anchor in map(slug, headings), anchor
 
 
 def test_the_readme_leads_to_the_index():

@@ -1,29 +1,25 @@
 """A quality manager's whole errands, in Chromium against a real server."""
 
 import shutil
-import socket
 import subprocess
-import threading
 import zipfile
 from contextlib import closing
 
 import numpy as np
 import pytest
-import uvicorn
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from app.lab.access.users import UserRequest, create_user
 from app.lab.common.context import Lab
 from app.lab.methods.methods import MethodChange, put_method
 from app.settings import Settings
-from app.worker.runner import Worker
 from scripts import simulate_batches
+from scripts.browser import CHROMIUM, chromium, watched_page
+from scripts.browser import served as served_here
 from scripts.serving import ROOT, TOPDOWN, environment, running_server
 from scripts.simulate_batches import Element
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
 
 
 def messy_export():
@@ -43,20 +39,10 @@ def messy_export():
 def site(application, tmp_path, sqlite_template, actor):
     """The application that all tests share, served over HTTP, with a worker."""
     url = f"sqlite:///{shutil.copy(sqlite_template, tmp_path / 'topdown.db')}"
-    with (
-        closing(Lab(Settings(database_url=url, poll_seconds=0.1))) as lab,
-        socket.create_server(("127.0.0.1", 0)) as port,
-    ):
+    with closing(Lab(Settings(database_url=url, poll_seconds=0.1))) as lab:
         create_user(lab, actor, UserRequest(name="manager", role="approver", password="a long enough password"))
-        application.state.lab, worker = lab, Worker(lab)
-        server = uvicorn.Server(uvicorn.Config(application, lifespan="off", log_config=None))
-        thread = threading.Thread(target=server.run, args=([port],))
-        worker.start()
-        thread.start()
-        yield f"http://127.0.0.1:{port.getsockname()[1]}"
-        server.should_exit = True
-        thread.join()
-        worker.stop()
+        with served_here(application, lab) as address:
+            yield address
 
 
 @pytest.fixture
@@ -71,22 +57,15 @@ def served(tmp_path):
 
 @pytest.fixture(scope="module")
 def browser():
-    with sync_playwright() as playwright:
-        expect.set_options(timeout=30_000)
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture
 def page(browser):
     """Its test fails on an error in the console, or on a request that leaves this machine."""
-    with closing(browser.new_page(locale="en-GB")) as page:
-        faults, own = [], ("http://127.0.0.1:", "data:")
-        page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
-        page.on("pageerror", faults.append)
-        page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
-        page.on("dialog", lambda dialog: dialog.accept())
+    with watched_page(browser) as page:
         yield page
-        assert faults == []
 
 
 def test_from_sign_in_to_the_signed_report(page, site, tmp_path):

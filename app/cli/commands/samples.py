@@ -10,7 +10,7 @@ commands = typer.Typer()
 @commands.command()
 def samples(folder: Annotated[Path, typer.Argument(help="A new folder.")] = Path("sample_data")) -> None:
     """Copy the sample files, which the tutorials use, to a new folder."""
-    from app.cli.terminal import say
+    from app.cli.terminal import tell
     from app.errors import Conflict
     from app.i18n import msg
     from app.paths import bundled
@@ -22,5 +22,4 @@ def samples(folder: Annotated[Path, typer.Argument(help="A new folder.")] = Path
     for path in [path for path in source.rglob("*") if path.is_file()]:
         (copy := folder / path.relative_to(source)).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, copy)
-    copied = msg("Copied the sample files to {path}. Its README.md says what each one holds.", path=str(folder))
-    typer.echo(say(copied))
+    tell(msg("Copied the sample files to {path}. Its README.md says what each one holds.", path=str(folder)))

@@ -25,7 +25,7 @@ def validate(
     ] = Path(),
 ) -> None:
     """Run the worked examples on this installation, and write a dated record. Your database is not opened."""
-    from app.cli.terminal import say
+    from app.cli.terminal import tell
     from app.i18n import msg
     from app.lab.validation import record
     from app.settings import Settings
@@ -42,8 +42,8 @@ def validate(
                     tolerance=check.tolerance,
                     obtained=(example.error or "–") if check.obtained is None else f"{check.obtained:.10g}",
                 )
-                typer.echo(say(failure))
-    typer.echo(say(validation.verdict))
+                tell(failure)
+    tell(validation.verdict)
     for each in dict.fromkeys(formats or [RecordFormat.pdf]):
-        typer.echo(say(msg("Wrote the record {path}", path=str(record.save(validation, folder, each.value)))))
+        tell(msg("Wrote the record {path}", path=str(record.save(validation, folder, each.value))))
     raise typer.Exit(1 if validation.failed else 0)

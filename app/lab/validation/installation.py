@@ -7,19 +7,18 @@ from collections.abc import Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
 
-import app
-from app.paths import bundled
+from app import __version__
+from app.paths import PACKAGE, bundled
 from app.reports.validation import Installation
 from app.stats.evaluation.assess import EDITION
 
 
 def installation() -> Installation:
-    package = Path(app.__file__).parent
     return Installation(
-        version=app.__version__,
+        version=__version__,
         edition=EDITION,
-        location=str(package),
-        code_sha256=digest({"app": package, "migrations": bundled("migrations")}),
+        location=str(PACKAGE),
+        code_sha256=digest({"app": PACKAGE, "migrations": bundled("migrations")}),
         examples_sha256=digest({"sample_data": bundled("sample_data")}),
         python=f"{platform.python_implementation()} {platform.python_version()}",
         platform=platform.platform(),
